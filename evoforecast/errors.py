@@ -1,0 +1,38 @@
+"""The one error users see, and the wording that messages share."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+
+class EvoforecastError(Exception):
+    """Something the user can put right. The message says what, where and how."""
+
+
+class EvoforecastWarning(UserWarning):
+    """The result was produced, but there is something the user should know about it."""
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A closing sentence for a message about an unknown name."""
+    known = {choice.casefold(): choice for choice in choices}
+    if close := get_close_matches(word.casefold(), known, n=1):
+        return f"Did you mean {known[close[0]]!r}?"
+    return f"Choose from {listed([repr(choice) for choice in known.values()], most=20, last='or')}."
+
+
+def listed(items: Sequence[str], most: int = 6, last: str = "and") -> str:
+    """'a, b and c', cut short when there are many."""
+    if len(items) > most:
+        return f"{', '.join(items[:most])} and {len(items) - most} more"
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 day', '2 days'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def cause(error: BaseException) -> str:
+    """One line that says why something failed, for a list of failures."""
+    text = " ".join(str(error).split())
+    return text if isinstance(error, EvoforecastError) else f"{type(error).__name__}: {text}"
