@@ -1,0 +1,1 @@
+"""One expression form for every fitted model, its evaluator, and an emitter per language."""

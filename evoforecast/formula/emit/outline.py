@@ -1,0 +1,126 @@
+"""What the emitters share: the parts of an emitted file, and the template that frames them."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jinja2
+
+from evoforecast.formula.blocks import REACH
+from evoforecast.formula.clock import CALENDAR
+from evoforecast.formula.emit.syntax import Syntax, comment, wrap
+from evoforecast.formula.expression import Block, Definition, Rules, Smooth, Window
+from evoforecast.formula.forecaster import AreaModel, Forecaster
+from evoforecast.formula.program import longest_lag, names_in
+from evoforecast.version import __version__
+
+
+@dataclass(frozen=True)
+class Area:
+    """An area's program, with names for its functions and tables that differ from every other area's."""
+
+    model: AreaModel
+    suffix: str
+
+    def function(self, item: Definition) -> str:
+        return f"{item.name}_rules{self.suffix}"
+
+    def table(self, item: Definition) -> str:
+        return f"{item.name}{self.suffix}".upper()
+
+    @property
+    def rule_sets(self) -> list[tuple[Definition, Rules]]:
+        return [(item, item.value) for item in self.model.program if isinstance(item.value, Rules)]
+
+    @property
+    def blocks(self) -> list[tuple[Definition, Block]]:
+        return [(item, item.value) for item in self.model.program if isinstance(item.value, Block)]
+
+    @property
+    def filters(self) -> list[tuple[Definition, Window]]:
+        windows = ((item, item.value) for item in self.model.program if isinstance(item.value, Window))
+        return [(item, window) for item, window in windows if window.weights]
+
+    def body(self, statement: Callable[["Area", Definition], Iterable[str]], mark: str) -> str:
+        """Every definition as a statement under its comment, with a heading for each section."""
+        lines, section = [], None
+        for item in self.model.program:
+            if item.section != section:
+                section = item.section
+                lines += ["", *comment(f"---- {section} ----", mark, "    ")]
+            lines += comment(sentence(item.note), mark, "    ")
+            lines += [f"    {line}" for line in statement(self, item)]
+        return "\n".join(lines[1:])
+
+    def glossary(self, item: Definition, mark: str) -> Iterator[str]:
+        """Comment lines that say what a rule set computes and what each of its inputs is."""
+        notes = CALENDAR | {other.name: other.note for other in self.model.program}
+        yield from comment(sentence(item.note), mark)
+        for name in names_in(item.value):
+            if notes.get(name):
+                yield from comment(f"  {name}: {notes[name]}", mark)
+
+
+@dataclass(frozen=True)
+class Statements:
+    """How a language writes the statements of a rule set. Each is a format."""
+
+    mark: str
+    declare: str
+    assign: str
+    add: str
+    opening: str
+    closing: str | None
+
+    def rules(self, rules: Rules, syntax: Syntax) -> str:
+        """The body of a function that leaves its result in `value`."""
+        plain = replace(syntax, reference=lambda ref: ref.name)
+        counts, pooled = rules.combine != "add", rules.combine == "add average"
+        lines = [self.declare.format("value", plain.text(rules.base))]
+        lines += [self.declare.format(name, "0.0") for name in ["total"] * pooled + ["count"] * counts]
+        for rule in rules.rules:
+            lines += ["", *comment(rule.note, self.mark), self.opening.format(plain.text(rule.guard))]
+            lines.append("    " + self.add.format("total" if pooled else "value", plain.text(rule.body)))
+            lines += ["    " + self.add.format("count", "1.0")] * counts
+            lines += [self.closing] if self.closing else []
+        if pooled:
+            lines += ["", self.add.format("value", f"total / {syntax.spelling.get('max', 'max')}(count, 1.0)")]
+        elif counts:
+            lines += ["", self.assign.format("value", "value / (1.0 + count)")]
+        return "\n".join(f"    {line}".rstrip() for line in lines)
+
+
+def sentence(note: str) -> str:
+    return f"{note[0].upper()}{note[1:].rstrip('.')}." if note else ""
+
+
+def numbers(values: Iterable[float], between: str = " ") -> str:
+    return between.join(repr(value).removesuffix(".0") for value in values)
+
+
+def render(template: str, model: Forecaster, **language: Any) -> str:
+    several = len(model.areas) > 1
+    values = [item.value for area in model.areas for item in area.program]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "templates"),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    return environment.get_template(template).render(
+        model=model,
+        areas=[Area(area, f"_area{n}" if several else "") for n, area in enumerate(model.areas, 1)],
+        uses={value.kind for value in values if isinstance(value, Block)}
+        | {type(value).__name__.lower() for value in values if isinstance(value, Smooth | Window)},
+        longest_lag=max(longest_lag(area.program) for area in model.areas),
+        steps=range(1, model.horizon + 1),
+        version=__version__,
+        reach=REACH,
+        calendar=CALENDAR,
+        names_in=names_in,
+        comment=comment,
+        numbers=numbers,
+        wrap=wrap,
+        **language,
+    )

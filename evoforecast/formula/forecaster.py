@@ -1,0 +1,110 @@
+"""A finished model: what it reads, and a program for each area. Everything an emitter needs."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+from evoforecast.errors import EvoforecastError, did_you_mean
+from evoforecast.formula.clock import Clock, Grid
+from evoforecast.formula.expression import Definition
+from evoforecast.formula.program import sources
+
+Role = Literal["demand", "temperature", "weather", "holiday", "known", "component", "late", "archive"]
+
+ONLY_AREA = "all"
+"""The area's name when the data has a single series."""
+
+OUTPUTS = ("forecast", "lower", "upper")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of the user's data.
+
+    `name` is ours and safe as an identifier in any language. `header` is the user's text and must only
+    ever be written as a string literal. A "late" column is known only as far as demand is. An "archive"
+    column holds past temperature forecasts, for the backtest alone.
+    """
+
+    name: str
+    header: str
+    role: Role
+    unit: str = ""
+    """"°F" or "°C" on temperatures; on demand, a unit recognised in the header, such as "GWh"."""
+
+    @property
+    def reading(self) -> str:
+        """The name of the unrepaired series in a program."""
+        return f"raw_{self.name}"
+
+    @property
+    def series(self) -> str:
+        """The name of the repaired series. The prefixes keep users' names apart from our own."""
+        prefix = {"known": "known_", "late": "past_", "component": "outside_"}.get(self.role, "")
+        return prefix + self.name
+
+    @property
+    def required_ahead(self) -> bool:
+        """Whether a forecast is refused without this column's future values."""
+        return self.role in ("temperature", "weather", "known")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of a table. The first column is demand."""
+
+    time_header: str
+    area_header: str
+    columns: tuple[Column, ...]
+    grid: Grid
+    utc: bool = False
+    timezone: str = ""
+    """The IANA zone whose calendar people live by, where stamps are UTC."""
+
+    def having(self, *roles: Role) -> list[Column]:
+        return [column for column in self.columns if column.role in roles]
+
+
+@dataclass(frozen=True)
+class AreaModel:
+    """One area's program, which defines each of `OUTPUTS` for each step under `step_name`."""
+
+    area: str
+    program: tuple[Definition, ...]
+    shortest_history: int
+    """Rows of history that must precede the first forecast."""
+    seen: tuple[tuple[str, float, float], ...] = ()
+    """(column name, lowest, highest) of the readings in training."""
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    layout: Layout
+    clock: Clock
+    horizon: int
+    delay: int
+    level: float
+    memory: int
+    """A forecast reads at most this many rows of history."""
+    areas: tuple[AreaModel, ...]
+    description: str = ""
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """The columns that some area's program reads."""
+        read = {name for area in self.areas for name in sources(area.program)}
+        return [column for column in self.layout.columns if column.role == "demand" or column.reading in read]
+
+    def only(self, area: str) -> "Forecaster":
+        names = [model.area for model in self.areas]
+        if area not in names:
+            raise EvoforecastError(f"The run has no area {area!r}. {did_you_mean(area, names)}")
+        return replace(self, areas=(self.areas[names.index(area)],))
+
+    def outputs(self, step: int) -> list[str]:
+        return [step_name(output, step, self.horizon) for output in OUTPUTS]
+
+
+def step_name(name: str, step: int, horizon: int) -> str:
+    """What a series that belongs to one step is called in the area's program."""
+    return name if horizon == 1 else f"{name}_step{step}"
