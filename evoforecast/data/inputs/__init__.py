@@ -1,0 +1,160 @@
+"""The inputs that models choose from. Each is a formula, so when it becomes available can be read off it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from evoforecast.arrays import Floats
+from evoforecast.data.inputs.builder import Builder
+from evoforecast.data.inputs.calendar import Calendar, add_calendar, add_holiday
+from evoforecast.data.inputs.repairs import Screen, repair_column, repair_demand
+from evoforecast.data.inputs.weather import Degrees, add_extra_weather, add_temperature, degree_days
+from evoforecast.formula.clock import Clock
+from evoforecast.formula.expression import Ref, Window, call, choose
+from evoforecast.formula.forecaster import Layout
+from evoforecast.formula.program import Program, longest_lag
+
+GROUPS = {
+    "demand": "demand at the lags where it is known, and its moving averages",
+    "weather": "temperature, smoothed temperature and degree days",
+    "calendar": "season, weekday and holidays",
+    "interactions": "degree days by season and weekday",
+    "level_interactions": "weekday and holidays times the recent level of demand",
+    "lags": "weather and holidays at the lags of demand",
+    "extra_weather": "wind, humidity and the like, and those times degree days",
+    "extra_weather_lags": "extra weather at the lags of demand",
+    "core": "a compact set for models that find their own non-linearities",
+    "extra_core": "extra weather, as it is",
+    "known": "--known columns",
+    "outside": "--component columns",
+    "outside_lags": "--component columns at the lags of demand",
+    "late": "other columns, as late as demand",
+    "guards": "what a rule may test",
+    "effects": "what a rule's effect may be proportional to",
+}
+
+SPARSEST = 0.3
+"""A column with readings on a smaller share of the training rows is not used."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    program: Program
+    groups: Mapping[str, tuple[str, ...]]
+    positive: bool
+    """Whether true demand is always above zero, so that its logarithm can be modelled."""
+    warm_up: int
+    """Rows at the start of the data whose lags reach before it."""
+    lags: tuple[int, ...]
+    """The lags at which demand enters."""
+
+    def named(self, *groups: str) -> list[str]:
+        return list(dict.fromkeys(name for group in groups for name in self.groups.get(group, ())))
+
+
+def derive_inputs(training: Mapping[str, Floats], layout: Layout, clock: Clock, gap: int) -> Inputs:
+    """Inputs for a forecast that sees demand `gap` steps old at the newest.
+
+    A name means the same at every gap, so the steps of one area share their inputs in the emitted code.
+    """
+    build = Builder(training, layout.grid)
+    public = bool(clock.holidays)
+
+    build.section = "Readings, repaired from the past alone"
+    columns = [c for c in layout.columns if np.mean(~np.isnan(training[c.reading])) >= SPARSEST or c.role == "holiday"]
+    repaired = {c: repair_column(build, c) for c in columns if c.role not in ("demand", "component", "archive")}
+
+    def having(role: str) -> list[Ref]:
+        return [ref for column, ref in repaired.items() if column.role == role]
+
+    temperature = next(iter(having("temperature")), None)
+    degrees = degree_days(build, temperature) if temperature else Degrees()
+    holiday = add_holiday(build, having("holiday"), public)
+    drivers = degrees.every + ([holiday] if holiday else []) + having("known")
+    screen = repair_demand(build, layout.columns[0], drivers)
+
+    build.section = "Inputs"
+    lags = _demand_lags(build, gap)
+    level = _add_demand(build, screen, lags)
+    calendar = add_calendar(build, holiday, public)
+    felt = add_temperature(build, temperature, degrees) if temperature else []
+    _add_interactions(build, degrees, felt, calendar, level)
+    _add_lagged_drivers(build, degrees, calendar, lags)
+    for measure in having("weather"):
+        add_extra_weather(build, measure, degrees, lags[:1])
+    for ref in having("known"):
+        build.file(ref, "known", "guards", "effects")
+        build.lag(ref, gap, "known")
+    for ref in having("late"):
+        build.lag(ref, gap, "late")
+    for column in columns:
+        if column.role == "component":
+            _add_outside(build, column.series, Ref(column.reading), screen, lags)
+
+    program = tuple(build.definitions.values())
+    groups = {group: tuple(names) for group, names in build.groups.items()}
+    return Inputs(program, groups, screen.positive, longest_lag(program) + layout.grid.per_day, tuple(lags))
+
+
+def _demand_lags(build: Builder, gap: int) -> list[int]:
+    """The newest readings, and the newest from the same time of day and of the cycle."""
+    grid = build.grid
+
+    def same(period: int) -> int:
+        return math.ceil(gap / period) * period
+
+    lags = [gap, gap + 1, gap + 2, same(grid.cycle)]
+    if grid.per_day > 1:
+        lags += [same(grid.per_day), same(grid.per_day) + grid.per_day, gap + grid.per_day, gap + grid.cycle]
+    lags.append(same(grid.cycle) + grid.cycle if grid.days <= 1 else gap + grid.cycle)
+    return sorted({lag for lag in lags if lag <= max(gap, build.rows // 3)})
+
+
+def _add_demand(build: Builder, screen: Screen, lags: list[int]) -> Ref:
+    """Returns the recent level of demand."""
+    grid, demand, gap = build.grid, Ref("demand"), lags[0]
+    for steps in lags:
+        build.lag(demand, steps, "demand")
+    build.lag(demand, gap, "guards")
+    spans = [grid.per_day, grid.cycle, 4 * grid.cycle] if grid.days <= 1 else [4, grid.cycle]
+    means = [build.average(demand, gap, n, "demand") for n in spans if n > 1 and gap + n <= build.rows // 3]
+    return means[0] if means else build.lag(demand, gap)
+
+
+def _add_interactions(build: Builder, degrees: Degrees, felt: list[Ref], calendar: Calendar, level: Ref) -> None:
+    def times(left: Ref, right: Ref, short: str, group: str) -> None:
+        note = f"{build.note(left)}, times {build.note(right)}"
+        build.define(f"{left.name}_x_{short}", left * right, note, group)
+
+    for ref in degrees.main:
+        for other in calendar.season + calendar.weekdays[5:] + calendar.days_off[:1]:
+            times(other, ref, ref.name.split("_")[0], "interactions")
+    for other in calendar.weekdays + calendar.days_off:
+        times(other, level, level.name.removeprefix("demand_"), "level_interactions")
+
+
+def _add_lagged_drivers(build: Builder, degrees: Degrees, calendar: Calendar, lags: list[int]) -> None:
+    """Lagged demand says little until a model knows what kind of day it was read on."""
+    for steps in lags:
+        for ref in (degrees.every if steps == lags[0] else degrees.main) + calendar.days_off[:1]:
+            build.lag(ref, steps, "lags")
+    for ref in calendar.days_off:
+        build.lag(ref, lags[0], "lags")
+    for name in build.groups["demand"]:
+        window = build.definitions[name].value
+        if isinstance(window, Window):
+            for ref in degrees.main + calendar.days_off[:1]:
+                build.average(ref, lags[0], window.count, "lags")
+
+
+def _add_outside(build: Builder, name: str, raw: Ref, screen: Screen, lags: list[int]) -> None:
+    """Someone else's forecast. Where it is missing, or plainly false, the expected demand stands in."""
+    stand_in = screen.expected(lags[0])
+    unusable = call("missing", raw)
+    if screen.positive:
+        unusable |= (raw < 0.25 * stand_in) | (raw > 4 * stand_in)
+    ref = build.define(name, choose(unusable, stand_in, raw), f"the forecast in {raw.name[4:]}", "outside")
+    for steps in lags[:2]:
+        build.lag(ref, steps, "outside_lags")

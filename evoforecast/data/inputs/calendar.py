@@ -1,0 +1,90 @@
+"""Inputs from the calendar: seasons, days of the week, holidays and the days around them."""
+
+import math
+from dataclasses import dataclass, field
+
+from evoforecast.data.inputs.builder import Builder
+from evoforecast.formula.expression import Expr, Ref, call, rounded
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+
+@dataclass(frozen=True)
+class Calendar:
+    season: list[Ref] = field(default_factory=list)
+    """The first sine and cosine of the year."""
+    weekdays: list[Ref] = field(default_factory=list)
+    days_off: list[Ref] = field(default_factory=list)
+    """Holidays and the like: days whose effect also shows in lagged demand."""
+
+
+def add_holiday(build: Builder, flags: list[Ref], public: bool) -> Ref | None:
+    marks: list[Expr] = [*flags, *([Ref("public_holiday")] if public and build.grid.days <= 1 else [])]
+    if not marks:
+        return None
+    value = marks[0]
+    for mark in marks[1:]:
+        value = call("max", value, mark)
+    return build.define("holiday", value, "1 on a holiday")
+
+
+def add_calendar(build: Builder, holiday: Ref | None, public: bool) -> Calendar:
+    grid = build.grid
+    season = _add_season(build) if build.rows >= 1.4 * grid.per_year and grid.per_year > 1 else []
+    if grid.days > 1:
+        return Calendar(season, [], [build.file(holiday, "calendar", "core")] if holiday else [])
+    weekday = build.file(Ref("weekday"), "core", "guards")
+    if grid.per_day > 1:
+        build.file(Ref("hour"), "guards", "core")
+        for turns in (1, 2):
+            _add_wave(build, "day", Ref("hour"), 24, turns, "core")
+    weekdays = [
+        build.define(name, weekday.equals(index), f"1 on a {name.title()}", "calendar")
+        for index, name in enumerate(WEEKDAYS)
+    ]
+    for ref in (weekdays[0], *weekdays[4:]):
+        build.file(ref, "core")
+    days_off = _add_holidays(build, holiday, public) if holiday else []
+    return Calendar(season, weekdays, days_off + (_add_year_end(build) if season else []))
+
+
+def _add_wave(build: Builder, period: str, position: Ref, length: float, turns: int, *groups: str) -> list[Ref]:
+    angle = rounded(2 * math.pi * turns / length) * position
+    note = f"wave with {turns} cycle{'s' * (turns > 1)} a {period}"
+    return [build.define(f"{period}_{f}{turns}", call(f, angle), f"{f} {note}", *groups) for f in ("sin", "cos")]
+
+
+def _add_season(build: Builder) -> list[Ref]:
+    position = build.file(Ref("day_of_year"), "guards")
+    if build.grid.months:
+        for number, name in enumerate(MONTHS, 1):
+            build.define(f"in_{name}", Ref("month").equals(number), f"1 in {name.title()}", "calendar")
+        return _add_wave(build, "year", Ref("month"), 12, 1, "core")
+    first = _add_wave(build, "year", position, 365.25, 1, "calendar", "core")
+    for turns in (2, 3, 4):
+        _add_wave(build, "year", position, 365.25, turns, "calendar")
+    return first
+
+
+def _add_holidays(build: Builder, holiday: Ref, public: bool) -> list[Ref]:
+    day, weekday = build.grid.per_day, Ref("weekday")
+    build.file(holiday, "calendar", "guards")
+    working = build.define(
+        "weekday_holiday", holiday * (weekday < 5), "1 on a holiday from Monday to Friday", "calendar", "core"
+    )
+    build.lag(holiday, day, "calendar")
+    bridge = weekday.equals(4) & (holiday.ago(day) > 0)
+    if public:
+        build.file(Ref("public_holiday_tomorrow"), "calendar")
+        bridge |= weekday.equals(0) & (Ref("public_holiday_tomorrow") > 0)
+    note = "1 on a working day between a holiday and a weekend"
+    return [working, build.define("bridge_day", bridge, note, "calendar", "core")]
+
+
+def _add_year_end(build: Builder) -> list[Ref]:
+    month, date = Ref("month"), Ref("day_of_month")
+    shut = (month.equals(12) & (date >= 24)) | (month.equals(1) & (date <= 2))
+    year_end = build.define("year_end", shut, "1 from 24 December to 2 January", "calendar", "core", "guards")
+    note = "1 on a weekday from 24 December to 2 January"
+    return [year_end, build.define("year_end_weekday", year_end * (Ref("weekday") < 5), note, "calendar")]
