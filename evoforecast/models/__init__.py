@@ -1,0 +1,1 @@
+"""Model families. Each turns a genome into a formula; `registry` lists them."""

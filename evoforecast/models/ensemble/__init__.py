@@ -1,0 +1,1 @@
+"""Ensembles of if-statements over component forecasts: the published designs, and our corrective one."""

@@ -1,0 +1,186 @@
+"""The corrective design: a sound blend, plus a few additive rules that each have to pay their way."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from pydantic import Field
+from scipy.optimize import least_squares
+
+from evoforecast.arrays import Floats, Integers, Mask
+from evoforecast.formula.evaluate import column, columns
+from evoforecast.formula.expression import Const, Definition, Expr, Ref, Rule, Rules, clip, rounded, weighted
+from evoforecast.formula.program import needed
+from evoforecast.models.ensemble.corrective import kernel
+from evoforecast.models.ensemble.corrective.blend import Blend
+from evoforecast.models.ensemble.corrective.rules import RulePool, guard_of, ladder
+from evoforecast.models.ensemble.thresholds import NEAR_ELITE, tuned_threshold
+from evoforecast.models.family import Family, Fit
+from evoforecast.options import Options
+from evoforecast.search.breeders import GeneSets
+from evoforecast.search.budget import Budget
+from evoforecast.search.evolution import Evolution
+from evoforecast.search.strategy import Genome, Score, Search, Trial
+
+SHORTEST = 300
+"""Usable rows below which no rule could be told from luck."""
+
+
+class CorrectiveOptions(Options):
+    rules: int = Field(8, ge=0, le=50)
+    """The most rules."""
+    price: float = Field(12.0, ge=0)
+    """A rule must cut the held-out squared error by this many average days' worth."""
+    shrinkage: float = Field(0.15, gt=0)
+    """Ridge penalty, as a share of each rule's own sum of squares."""
+    rarest: float = Field(0.05, gt=0, lt=0.5)
+    """A guard must be true, and false, on at least this share of the days."""
+
+
+@dataclass(frozen=True)
+class Days:
+    """The usable rows laid out for the kernel. The target is what the blend missed, out of fold."""
+
+    guards: Floats
+    effects: Floats
+    target: Floats
+    edges: Integers
+    guard_rows: Mapping[str, int]
+    effect_rows: Mapping[str, int]
+
+
+class Corrective(Family[CorrectiveOptions]):
+    schema = CorrectiveOptions
+    combines = True
+
+    @property
+    def trials_per_task(self) -> int:
+        return 500
+
+    def search(self, budget: Budget) -> Search | None:
+        if self._why_no_rules:
+            return None
+        most = self.options.rules
+        breeder = GeneSets(self._pool.new, self._pool.vary, most, (1, min(2, most)))
+        return Evolution(breeder, budget, self.problem.seed, founders=[()])
+
+    def score(self, trial: Trial) -> Score:
+        keep, held_out, fitted = self._errors(trial.genome)
+        genome = tuple(gene for gene, kept in zip(trial.genome, keep, strict=True) if kept)
+        # A second condition is a second choice, and so another chance to fit noise.
+        choices = sum(0.5 + 0.5 * len(conditions) for conditions, _ in genome)
+        days = len(self._days.target) / math.sqrt(self.problem.grid.per_day)
+        fitness = held_out * math.sqrt(1 + self.options.price * choices / days)
+        if trial.hint and genome and fitness < NEAR_ELITE * trial.hint:
+            tuned = self._with_tuned_guard(genome)
+            if tuned != genome and (better := self.score(Trial(tuned))).fitness < fitness:
+                return better._replace(genome=tuned if better.genome is None else better.genome)
+        return Score(fitness, held_out, fitted, len(genome), None if genome == trial.genome else genome)
+
+    def fit(self, genome: Genome, rows: Mask) -> Fit:
+        blend = self._blend.fit(rows)
+        values = self._blend.values | {blend.name: column(blend.value, self._blend.values)}
+        guards = [guard_of(conditions) for conditions, _ in genome]
+        effects = [_held(effect, values[effect][rows]) if effect else Const(1.0) for _, effect in genome]
+        root = np.sqrt(self._blend.weights[rows])
+        table = [(column(g, values) * column(e, values))[rows] * root for g, e in zip(guards, effects, strict=True)]
+        missed = (self.problem.demand - values[blend.name])[rows] * root
+        sizes = _robust_ridge(np.array(table).T, missed, self.options.shrinkage) if genome else []
+        rules = [
+            Rule(guard, weighted(0, [(size, effect)], 4) if gene[1] else Const(rounded(size, 4)))
+            for gene, guard, effect, size in zip(genome, guards, effects, sizes, strict=True)
+        ]
+        forecast = Definition(self.name, Rules(Ref(blend.name), tuple(rules)), "the forecast: the blend, plus rules")
+        return Fit(needed((*self._blend.evidence, blend, forecast), [self.name]))
+
+    def describe(self, genome: Genome) -> list[str]:
+        return [
+            "if "
+            + " and ".join(f"{name} {sign} {threshold:g}" for name, sign, threshold in conditions)
+            + (f": add a multiple of {effect}" if effect else ": add a constant")
+            for conditions, effect in genome
+        ] or [self._why_no_rules or "No rule pays its way, so the forecast is the blend."]
+
+    @cached_property
+    def _why_no_rules(self) -> str:
+        if (rows := int(self.problem.usable.sum())) < SHORTEST:
+            return f"The series is too short to support rules ({rows} rows; {SHORTEST} needed): this is a plain blend."
+        return "" if self.options.rules and self._pool.ladders else "No rules are searched: this is a plain blend."
+
+    def _errors(self, genome: Genome) -> tuple[list[bool], float, float]:
+        days, codes = self._days, []
+        bounds: list[float] = []
+        for conditions, effect in genome:
+            for name, sign, threshold in (conditions[0], conditions[-1]):
+                codes.append(days.guard_rows[name])
+                bounds += (-math.inf, threshold) if sign == "<" else (threshold, math.inf)
+            codes.append(days.effect_rows[effect])
+        shaped = np.array(codes, np.int64).reshape(-1, 3), np.array(bounds, float).reshape(-1, 4)
+        table, keep = kernel.rule_columns(days.guards, days.effects, *shaped, self.options.rarest)
+        held_out, fitted = kernel.cross_validate(table, days.target, days.edges, self.options.shrinkage)
+        return keep.tolist(), held_out, fitted
+
+    def _with_tuned_guard(self, genome: Genome) -> Genome:
+        """One threshold moved to lower the training error. Over the generations each gets its turn."""
+        turn = len(repr(genome))
+        others = list(genome)
+        conditions, effect = others.pop(turn % len(genome))
+        fixed = list(conditions)
+        name, sign, current = fixed.pop(turn // len(genome) % len(fixed))
+
+        def moved(threshold: float) -> Genome:
+            return tuple(sorted({*others, (tuple(sorted([*fixed, (name, sign, threshold)])), effect)}))
+
+        return moved(tuned_threshold(lambda value: self._errors(moved(value))[2], current, self._pool.ladders[name]))
+
+    @cached_property
+    def _blend(self) -> Blend:
+        return Blend("blend" if self.name == "forecast" else f"{self.name}_blend", self.problem)
+
+    @cached_property
+    def _pool(self) -> RulePool:
+        blend, inputs, usable = self._blend, self.problem.inputs, self.problem.usable
+        own = [blend.mean.name, f"{blend.name}_last_miss", f"{blend.name}_recent_miss"]
+        names = [*inputs.named("guards"), *own]
+        ladders = {name: ladder(blend.values[name][usable], self.options.rarest) for name in names}
+        return RulePool({name: rungs for name, rungs in ladders.items() if rungs}, ["", *inputs.named("effects"), *own])
+
+    @cached_property
+    def _days(self) -> Days:
+        problem, blend, pool, usable = self.problem, self._blend, self._pool, self.problem.usable
+        missed = problem.demand.copy()
+        for fold in problem.folds:
+            missed[fold] -= column(blend.fit(usable & ~fold).value, blend.values)[fold]
+        root = np.sqrt(blend.weights[usable])
+        effects = np.c_[np.ones(len(root)), columns(pool.effects[1:], blend.values)[usable]]
+        return Days(
+            np.ascontiguousarray(columns(pool.ladders, blend.values)[usable].T),
+            np.ascontiguousarray(effects.T * root),
+            missed[usable] * root,
+            np.cumsum([0] + [(usable & fold).sum() for fold in problem.folds]),
+            {name: row for row, name in enumerate(pool.ladders)},
+            {name: row for row, name in enumerate(pool.effects)},
+        )
+
+
+def _held(name: str, seen: Floats) -> Expr:
+    """The input, kept within the range seen, so that no rule extrapolates."""
+    return clip(Ref(name), rounded(float(seen.min()), 3), rounded(float(seen.max()), 3))
+
+
+def _robust_ridge(table: Floats, target: Floats, shrinkage: float) -> list[float]:
+    """Ridge regression polished under Huber's loss, so that a few freak days do not set a rule's size."""
+    norms = np.linalg.norm(table, axis=0)
+    table, knee = table / np.where(norms > 0, norms, 1), 2.5 * float(target.std()) or 1.0
+    start = np.linalg.solve(table.T @ table + shrinkage * np.eye(len(norms)), table.T @ target)
+
+    def residuals(sizes: Floats) -> Floats:
+        error = target - table @ sizes
+        huber = np.where(
+            np.abs(error) > knee, np.sign(error) * np.sqrt(np.abs(2 * knee * np.abs(error) - knee**2)), error
+        )
+        return np.r_[huber, math.sqrt(shrinkage) * sizes]
+
+    return list((least_squares(residuals, start, x_scale=knee).x / np.where(norms > 0, norms, np.inf)).tolist())

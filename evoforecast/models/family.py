@@ -1,0 +1,78 @@
+"""The interface of a model family. Fitting and scoring are pure functions of the problem and the genome."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Literal, TypedDict, TypeVar
+
+from evoforecast.arrays import Mask
+from evoforecast.formula.program import Program
+from evoforecast.models.problem import Problem
+from evoforecast.options import Options
+from evoforecast.search.budget import Budget
+from evoforecast.search.strategy import Genome, Score, Search, Trial
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+class Exhibit(TypedDict):
+    """Something a family has to show, for `inspect` and the report. A "line" plots columns against the first."""
+
+    title: str
+    kind: Literal["table", "line"]
+    columns: list[str]
+    rows: list[list[Any]]
+    note: str
+
+
+@dataclass(frozen=True)
+class Fit:
+    program: Program
+    """Ends with the definition of the family's `name`. Every other name in it starts with `name` too,
+    so that components cannot clash; an ensemble, of which there is only one, may use plainer names."""
+    warm_up: int = 0
+    """Rows of history before its forecasts are sound, if more than the inputs need."""
+
+
+class Family(ABC, Generic[OptionsT]):
+    schema: ClassVar[type[Options]]
+    """The keys that this family takes in a search space."""
+    combines: ClassVar[bool] = False
+    """Whether it builds on components, and so can only be a space's final model."""
+
+    def __init__(self, name: str, problem: Problem, options: OptionsT) -> None:
+        self.name, self.problem, self.options = name, problem, options
+
+    def objection(self) -> str:
+        """Why this family does not suit the problem, if it does not: "it needs ..."."""
+        return ""
+
+    def search(self, budget: Budget) -> Search | None:
+        """None where there is nothing to choose; the genome is then `()`."""
+        return None
+
+    @property
+    def trials_per_task(self) -> int:
+        """The most trials worth sending to a worker at once: many, if each takes microseconds."""
+        return 1
+
+    def score(self, trial: Trial) -> Score:
+        """By default, fit before the validation period and measure the error in it."""
+        problem = self.problem
+        fit = self.fit(trial.genome, problem.training)
+        forecast, settled = problem.run(fit.program), problem.values["row"] >= fit.warm_up
+        validation = problem.rmse(forecast, problem.validation)
+        return Score(validation, validation, problem.rmse(forecast, problem.training & settled))
+
+    @abstractmethod
+    def fit(self, genome: Genome, rows: Mask) -> Fit:
+        """Fit constants to demand on `rows` only, which need not be consecutive.
+
+        A genome must mean the same on a longer problem: it is refitted once the test period is added.
+        """
+
+    def describe(self, genome: Genome) -> list[str]:
+        """The genome in a few lines of words. Called often, so it must not fit anything."""
+        return []
+
+    def exhibits(self, genome: Genome, search: Search | None) -> list[Exhibit]:
+        return []
