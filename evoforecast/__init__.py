@@ -1,0 +1,27 @@
+"""Evolve an energy demand forecaster, and get it back as code you can read.
+
+>>> import evoforecast
+>>> run = evoforecast.run("demand.csv", delay=1, country="FR")  # doctest: +SKIP
+>>> run.forecast("tomorrow.csv")  # doctest: +SKIP
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from evoforecast.errors import EvoforecastError, EvoforecastWarning
+from evoforecast.version import __version__
+
+if TYPE_CHECKING:
+    from evoforecast.api.finished import Run, load
+    from evoforecast.api.training import resume, run
+
+__all__ = ["EvoforecastError", "EvoforecastWarning", "Run", "__version__", "load", "resume", "run"]
+
+_HOMES = {"Run": "finished", "load": "finished", "run": "training", "resume": "training"}
+
+
+def __getattr__(name: str) -> Any:
+    """The verbs are imported on first use, so that `evoforecast --help` does not wait for pandas."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'evoforecast' has no attribute {name!r}")
+    return getattr(import_module(f"evoforecast.api.{_HOMES[name]}"), name)

@@ -1,0 +1,3 @@
+from evoforecast.cli import main
+
+main()

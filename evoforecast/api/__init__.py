@@ -1,0 +1,1 @@
+"""The Python API. `evoforecast` itself exports its verbs, and the command line calls the same ones."""

@@ -1,0 +1,93 @@
+"""`load`, and what can be done with a run."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from evoforecast.api.sources import read_options, source_name
+from evoforecast.errors import EvoforecastError
+from evoforecast.service.overview import overview
+from evoforecast.store.files import write_bytes
+from evoforecast.store.folder import RunFolder
+from evoforecast.store.sheets import as_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from evoforecast.data.reading import Source
+
+
+def load(run: str | Path) -> Run:
+    """Open a run folder. Nothing in it is executed."""
+    folder = RunFolder(run)
+    folder.manifest  # noqa: B018  (an unreadable run is refused now, not on first use)
+    return Run(folder)
+
+
+class Run:
+    def __init__(self, folder: RunFolder) -> None:
+        self.folder = folder
+
+    def __repr__(self) -> str:
+        return f"evoforecast.load({self.folder.shown!r})"
+
+    @property
+    def path(self) -> Path:
+        return self.folder.path
+
+    def inspect(self, area: str | None = None) -> dict[str, Any]:
+        """Progress, rules and errors, as `evoforecast inspect --json` prints them."""
+        return overview(self.folder, area)
+
+    @property
+    def backtest(self) -> pd.DataFrame:
+        """`backtest.csv`: the test period as forecast by the model fitted before it."""
+        import pandas as pd
+
+        names = {as_text(area.area): area.area for area in self.folder.model().areas}
+        path = self.path / "backtest.csv"
+        return pd.read_csv(path, converters={"area": names.__getitem__}, parse_dates=["time"])
+
+    def forecast(self, data: Source, *, explain: bool = False, **reading: Any) -> pd.DataFrame:
+        """Forecast from history plus future rows. With `explain`, each forecast's base and rules instead."""
+        import pandas as pd
+
+        header, *rows = self.forecast_rows(data, explain=explain, **reading)
+        frame = pd.DataFrame(rows, columns=list(header))
+        return frame.assign(time=pd.to_datetime(frame["time"]))
+
+    def forecast_rows(self, data: Source, *, explain: bool = False, **reading: Any) -> list[tuple[Any, ...]]:
+        """As `forecast`, but plain rows after a header. The data is read as in training, unless told otherwise."""
+        from evoforecast.data.reading import read_table
+        from evoforecast.service import forecasting
+
+        model = self.folder.model()
+        given = {key: value for key, value in reading.items() if value not in (None, (), [])}
+        options = read_options(self.folder.manifest.reading | given)
+        table = read_table(data, options, like=replace(model.layout, columns=tuple(model.columns)))
+        areas = forecasting.forecast(model, table, source_name(data))
+        header = forecasting.EXPLAINED_COLUMNS if explain else forecasting.COLUMNS
+        return [header, *(row for area in areas for row in (area.explained() if explain else area.rows()))]
+
+    def code(self, to: str = "python", area: str | None = None) -> str:
+        """The model's source in "python", "c" or "matlab"; of one area only, if it is named."""
+        from evoforecast.formula.emit import emit
+
+        model = self.folder.model()
+        return emit(model if area is None else model.only(area), to)
+
+    def export(self, to: str = "python", out: str | Path | None = None, area: str | None = None) -> Path:
+        """Write `code` into the folder `out`, by default the run's own, and return the file's path."""
+        from evoforecast.formula.emit import FILE_NAMES
+
+        source, folder = self.code(to, area), Path(self.folder.shown if out is None else out)
+        if area is not None and folder.resolve() == self.path.resolve():
+            raise EvoforecastError("One area's code would replace the whole run's. Give --out another folder.")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise EvoforecastError(f"--out {folder} cannot be made a folder: {error.strerror}.") from None
+        write_bytes(folder / FILE_NAMES[to], source.encode())
+        return folder / FILE_NAMES[to]

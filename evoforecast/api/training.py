@@ -1,0 +1,132 @@
+"""`run` and `resume`."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from evoforecast.api.finished import Run
+from evoforecast.api.sources import read_options, source_name
+from evoforecast.coordinator import runs
+from evoforecast.coordinator.fleet import Observer
+from evoforecast.coordinator.space import load_space
+from evoforecast.data.reading import Source, read_table
+from evoforecast.errors import EvoforecastWarning
+from evoforecast.formula.names import identifier
+from evoforecast.store.files import DamagedError, StorageError, write_json
+from evoforecast.store.folder import RunFolder
+from evoforecast.store.settings import Settings
+from evoforecast.workers import PoolError, Workers, open_workers
+
+OUTPUT_FILES = ("model.py", "backtest.csv")
+
+
+def run(
+    data: Source,
+    *,
+    space: str | Path = "auto",
+    out: str | Path | None = None,
+    horizon: int = 1,
+    delay: int = 0,
+    test: int | None = None,
+    country: str | None = None,
+    level: float = 90,
+    refit_every: int | None = None,
+    seed: int = 0,
+    population: int | None = None,
+    generations: int | None = None,
+    time_budget: float | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    progress: Observer | None = None,
+    name: str | None = None,
+    **reading: Any,
+) -> Run:
+    """Search for a forecaster on a file or a DataFrame, and write it to a new run folder.
+
+    The arguments are the options of `evoforecast run`; `reading` takes those that say how to read the data,
+    such as `target`, `area`, `known` and `component`. `name` is what the data is called in reports.
+    """
+    share = level / 100 if level >= 1 else level
+    settings = Settings(horizon, delay, test, country, share, refit_every, seed, population, generations, time_budget)
+    options, name = read_options(reading), name or source_name(data)
+    path = Path(out) if out is not None else _new_folder(name)
+    RunFolder.check_free(path)
+    searched = load_space(space)
+    manifest, table = runs.prepare(name, read_table(data, options), asdict(options), searched, settings)
+    with open_workers(workers, address) as pool:
+        folder = RunFolder.create(path, manifest, table)
+        with folder.locked(), _resumable(folder):
+            _finish(folder, pool, progress)
+    return Run(folder)
+
+
+def resume(
+    run: str | Path,
+    *,
+    generations: int | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    progress: Observer | None = None,
+) -> Run:
+    """Carry on a stopped run, or extend a finished one until its final search has `generations` in all."""
+    folder = RunFolder(run)
+    manifest = folder.manifest
+    with folder.locked():
+        if generations is not None:
+            settings = replace(manifest.settings, generations=generations, time_budget=None)
+            if (reached := _generations_reached(folder)) < generations:
+                folder.update(replace(manifest, settings=settings))
+            else:
+                message = f"{run} already has {reached} generations. To extend it, give a larger --generations."
+                warnings.warn(message, EvoforecastWarning, stacklevel=2)
+        if not _is_complete(folder):
+            with _resumable(folder), open_workers(workers, address) as pool:
+                _finish(folder, pool, progress)
+    return Run(folder)
+
+
+def _finish(folder: RunFolder, pool: Workers, progress: Observer | None) -> None:
+    results = runs.complete(folder, pool, progress or (lambda status: None))
+    # Written last: its presence is what marks the run as finished.
+    write_json(folder.path / "results.json", results)
+
+
+@contextmanager
+def _resumable(folder: RunFolder) -> Iterator[None]:
+    """Whatever stops the run from outside, say how to carry on."""
+    advice = f"Continue with: {folder.resume_command}"
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        stop.add_note(advice)
+        raise
+    except (StorageError, PoolError) as error:
+        raise type(error)(f"{error} {advice}") from None
+
+
+def _is_complete(folder: RunFolder) -> bool:
+    if not folder.results() or not all((folder.path / name).exists() for name in ("model.json", *OUTPUT_FILES)):
+        return False
+    try:
+        folder.model()
+    except DamagedError:
+        return False
+    return True
+
+
+def _generations_reached(folder: RunFolder) -> int:
+    """By the least advanced final search of a finished run; 0 for an unfinished one."""
+    steps = (step for area in (folder.results() or {"areas": []})["areas"] for step in area["steps"])
+    searches = (step["stages"].get("forecast", {}).get("search") for step in steps)
+    return min((search["generation"] for search in searches if search), default=0)
+
+
+def _new_folder(name: str) -> Path:
+    stem = f"{identifier(Path(name).stem)}-{datetime.now():%Y%m%d-%H%M%S}"
+    paths = (Path("runs", stem if number == 1 else f"{stem}-{number}") for number in count(1))
+    return next(path for path in paths if not path.exists())

@@ -1,0 +1,61 @@
+"""The command line: a thin front on the API. Heavy modules are imported inside the commands that need them."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from evoforecast.cli import runs, using
+from evoforecast.cli.console import say
+from evoforecast.errors import EvoforecastError, EvoforecastWarning
+from evoforecast.version import __version__
+
+app = typer.Typer(
+    help="Evolve an energy demand forecaster, and get it back as code you can read.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (runs.demo, runs.run, runs.resume, using.inspect, using.forecast, using.export, runs.spaces):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"evoforecast {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Options that come before the command."""
+
+
+def main() -> None:
+    # One thread from the start: results are then the same on every path, and numpy loads sooner.
+    for library in ("OPENBLAS", "OMP", "MKL"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    warnings.simplefilter("always", EvoforecastWarning)
+    warnings.showwarning = _show_warning
+    signal.signal(signal.SIGTERM, _terminate)
+    try:
+        app(prog_name="evoforecast")
+    except EvoforecastError as error:
+        say(f"error: {error}")
+        sys.exit(2)
+
+
+def _terminate(number: int, _: object) -> NoReturn:
+    raise KeyboardInterrupt(number)
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    if issubclass(category, EvoforecastWarning):
+        say(f"warning: {message}")

@@ -1,0 +1,145 @@
+"""A run's state in words and tables."""
+
+import shlex
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from evoforecast.cli.console import table
+from evoforecast.errors import counted, listed
+
+WIDTH = 110
+LONGEST_EXHIBIT = 16
+
+
+def describe(state: Mapping[str, Any], brief: bool = False) -> Iterator[str]:
+    """`brief` is what a run prints when it ends: no components' details."""
+    settings, run = state["settings"], shlex.quote(state["run"])
+    yield f"{state['run']}: {state['status']}"
+    asked = ", ".join(f"{key} {settings[key]}" for key in ("horizon", "delay", "seed"))
+    yield f"Data: {state['data']}. Space {state['space']}, {asked}."
+    for note in state["notes"]:
+        yield from _paragraph(note)
+    if state["status"] != "finished":
+        yield from _unfinished(state)
+        yield from ["", f"Continue with: evoforecast resume {run}"] if state["status"] == "stopped" else []
+    elif len(state["areas"]) > 1 or settings["horizon"] > 1:
+        yield from _overview(state)
+    for area in state["areas"]:
+        if not brief or (len(state["areas"]) == 1 and settings["horizon"] == 1):
+            yield from _area(state, area, brief)
+    for name, reason in state["failed"].items():
+        yield from ["", *_paragraph(f"The area {name!r} is left out. {reason}")]
+    if brief:
+        yield from ["", f"model.py agrees with the engine to {state['emitted_difference']:.0e}. In {state['run']}:"]
+        yield f"  model.py, backtest.csv and report.html. More: evoforecast inspect {run}"
+
+
+def _unfinished(state: Mapping[str, Any]) -> Iterator[str]:
+    searches = state["searches"]
+    if not searches:
+        yield "No generation has finished yet."
+        return
+    header = ["area", "step", "search", "generation", "of", "evaluations", "failed", "best error", ""]
+    keys = [
+        "area",
+        "step",
+        "stage",
+        "generation",
+        "generations",
+        "evaluations",
+        "failures",
+        "validation",
+        "stop_reason",
+    ]
+    yield from ["", *table(header, [[search[key] for key in keys] for search in searches])]
+    for search in [search for search in searches if not search["stop_reason"]][:4]:
+        yield from ["", f"Best so far for {search['area']}, step {search['step']}, {search['stage']}:"]
+        yield from (f"  {line}" for line in search["leader"])
+
+
+def _overview(state: Mapping[str, Any]) -> Iterator[str]:
+    rows = [
+        [
+            area["area"],
+            step["step"],
+            *(step["errors"]["forecast"][key] for key in ("rmse", "mape")),
+            step["errors"].get("persistence", {}).get("rmse"),
+            _percent(step["coverage"]),
+            len(step["rules"]),
+        ]
+        for area in state["areas"]
+        for step in area["steps"]
+    ]
+    yield from ["", *table(["area", "step", "RMSE", "MAPE %", "persistence RMSE", "coverage %", "rules"], rows)]
+
+
+def _area(state: Mapping[str, Any], area: Mapping[str, Any], brief: bool) -> Iterator[str]:
+    noun = state["time_step"]
+    for step in area["steps"]:
+        if not step["stages"]:
+            continue
+        if len(state["areas"]) > 1 or state["settings"]["horizon"] > 1:
+            yield from ["", f"== {area['area']}, step {step['step']} =="]
+        yield from _model(step, brief)
+        yield ""
+        if not step["errors"]["forecast"]["rows"]:
+            yield "There is no test period with demand readings, so no test errors."
+            continue
+        yield f"Test errors, {counted(area['test_rows'], noun)} from {area['test_first']}:"
+        rows = [[name, *(found[key] for key in ("rmse", "mae", "mape"))] for name, found in step["errors"].items()]
+        yield from table(["", f"RMSE {state['unit']}".strip(), "MAE", "MAPE %"], rows)
+        yield f"The {100 * state['settings']['level']:g} % interval held {100 * step['coverage']:.1f} % of the actuals."
+    false = [f"{repair['time']} ({repair['reading']:g})" for repair in area["repairs"] if repair["reading"] is not None]
+    missing = [repair["time"] for repair in area["repairs"] if repair["reading"] is None]
+    for times, kind in ((false, "false"), (missing, "missing")):
+        if times:
+            yield from _paragraph(
+                f"{counted(len(times), kind + ' reading')}, neither fitted nor scored: {listed(times)}."
+            )
+
+
+def _model(step: Mapping[str, Any], brief: bool) -> Iterator[str]:
+    final = step["stages"]["forecast"]
+    yield from ["", f"Rules ({_searched(final)}):" if step["rules"] else f"Model ({_searched(final)}):"]
+    for index, rule in enumerate(step["rules"], 1):
+        yield from _paragraph(f"{index}. {rule['words']}.", "  ", "     ")
+        yield f"     {rule['note']}"
+    for line in [] if step["rules"] else final["words"]:
+        yield from _paragraph(line, "  ", "    ")
+    for name, stage in step["stages"].items():
+        if "left_out" in stage:
+            yield from (
+                _paragraph(f"The component {name} is left out: {stage['left_out']}")
+                if stage["failed"] or not brief
+                else []
+            )
+        elif not brief:
+            if name != "forecast" and stage["search"]:
+                yield from ["", f"Component {name} ({_searched(stage)}):"]
+                yield from (row for line in stage["words"] for row in _paragraph(line, "  ", "    "))
+            for exhibit in stage["exhibits"]:
+                yield from _exhibit(exhibit)
+
+
+def _searched(stage: Mapping[str, Any]) -> str:
+    if not (search := stage["search"]):
+        return stage["family"]
+    failures = f", {search['failures']:,} failed" if search["failures"] else ""
+    work = f"{counted(search['generation'], 'generation')}, {counted(search['evaluations'], 'evaluation')}{failures}"
+    return f"{stage['family']}: {work}; {search['stop_reason']}"
+
+
+def _exhibit(exhibit: Mapping[str, Any]) -> Iterator[str]:
+    rows = exhibit["rows"]
+    if exhibit["kind"] == "line":
+        rows = rows[:: len(rows) // LONGEST_EXHIBIT + 1]
+    yield from ["", f"{exhibit['title']}:", *table(exhibit["columns"], rows), *_paragraph(exhibit["note"], "  ", "  ")]
+
+
+def _paragraph(text: str, first: str = "", rest: str = "") -> list[str]:
+    return textwrap.wrap(text, WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
+
+
+def _percent(share: float | None) -> float | None:
+    return None if share is None else 100 * share

@@ -1,0 +1,104 @@
+"""The commands that search: `demo`, `run`, `resume`, and `spaces`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import evoforecast
+from evoforecast.cli.console import say, show, table
+from evoforecast.cli.inspection import describe
+from evoforecast.cli.reading import with_reading_options
+
+Out = Annotated[Path | None, Option(metavar="RUN", help="The run folder to make. [default: a new one in runs/]")]
+WorkerCount = Annotated[
+    int | None, Option(metavar="W", help="Ray actors; 0 works in this process, without Ray. [default: every CPU]")
+]
+Address = Annotated[str | None, Option(metavar="HOST:PORT", help="Join this Ray cluster; `auto` finds one.")]
+Generations = Annotated[
+    int | None, Option(metavar="G", help="Give the final search this many generations in all, with no early stop.")
+]
+Population = Annotated[int | None, Option(metavar="P", help="The final search's population.")]
+Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same model.")]
+SpaceName = Annotated[str, Option(metavar="NAME|FILE", help="A search space; `evoforecast spaces` lists them.")]
+
+
+@with_reading_options
+def run(
+    data: Annotated[Path, Argument(help="A file of demand and weather.")],
+    space: SpaceName = "auto",
+    out: Out = None,
+    horizon: Annotated[int, Option(metavar="H", help="Forecast steps 1 to H.")] = 1,
+    delay: Annotated[int, Option(metavar="D", help="How many of the latest steps have no demand reading yet.")] = 0,
+    test: Annotated[
+        int | None, Option(metavar="N", help="Hold back the last N steps. [default: a year, at most a fifth]")
+    ] = None,
+    country: Annotated[str | None, Option(metavar="CC", help="Public holidays: FR, or AU-VIC for a region.")] = None,
+    level: Annotated[float, Option(metavar="PERCENT", help="How often the interval should hold the actual.")] = 90,
+    refit_every: Annotated[int | None, Option(metavar="N", help="Refit every N steps in the backtest.")] = None,
+    seed: Seed = 0,
+    population: Population = None,
+    generations: Generations = None,
+    time_budget: Annotated[float | None, Option(metavar="SECONDS", help="Stop each search after this long.")] = None,
+    workers: WorkerCount = None,
+    address: Address = None,
+    **reading: Any,
+) -> None:
+    """Search for a forecaster, test it on held-back data, and write it out as code."""
+    arguments = dict(locals())
+    _search(evoforecast.run, **arguments.pop("reading"), **arguments)
+
+
+def demo(
+    space: SpaceName = "auto",
+    out: Out = None,
+    seed: Seed = 0,
+    population: Population = None,
+    generations: Generations = None,
+    workers: WorkerCount = None,
+) -> None:
+    """Do the whole job on built-in simulated gas demand."""
+    arguments = dict(locals())
+    from evoforecast.data.simulate import COLD_SNAP, simulated_gas
+    from evoforecast.store.files import write_bytes
+
+    say(f"The data is simulated: five years of gas demand, which jumps when a day is over {-COLD_SNAP:g} °C colder.")
+    data = simulated_gas()
+    data.loc[data.index[-2:], "demand"] = None
+    finished = _search(evoforecast.run, data=data, name="simulated gas demand", delay=1, **arguments)
+    folder = Path(finished.folder.shown)
+    write_bytes(folder / "tomorrow.csv", data.to_csv(index=False).encode())
+    show(["", "Forecast the next simulated day:", f"  python3 {folder / 'model.py'} {folder / 'tomorrow.csv'}"])
+
+
+def resume(
+    run: Annotated[Path, Argument(help="A run folder.")],
+    generations: Generations = None,
+    workers: WorkerCount = None,
+    address: Address = None,
+) -> None:
+    """Carry on a stopped run, or extend a finished one with --generations."""
+    _search(evoforecast.resume, run=run, generations=generations, workers=workers, address=address)
+
+
+def spaces(
+    name: Annotated[str | None, Argument(help="Print this space's TOML, as a start for your own.")] = None,
+) -> None:
+    """List the search spaces."""
+    from evoforecast.coordinator.shipped import shipped_space, shipped_spaces
+    from evoforecast.options import read_toml
+
+    if name:
+        print(shipped_space(name).read_text(encoding="utf-8"), end="")
+    else:
+        rows = [(space, read_toml(path)["description"]) for space, path in shipped_spaces().items()]
+        show(table(["space", "what it searches"], rows, indent=""))
+
+
+def _search(verb: Any, **arguments: Any) -> "evoforecast.Run":
+    from evoforecast.cli.progress import watching
+
+    with watching() as observe:
+        finished: evoforecast.Run = verb(**arguments, progress=observe)
+    show(describe(finished.inspect(), brief=True))
+    return finished

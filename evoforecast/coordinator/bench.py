@@ -1,0 +1,104 @@
+"""What a worker holds for one job, and the pure functions that it is asked to run on it."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from evoforecast.arrays import Floats, Series
+from evoforecast.coordinator.plan import Assignment
+from evoforecast.coordinator.space import Stage
+from evoforecast.data.inputs import Inputs
+from evoforecast.errors import EvoforecastError, cause
+from evoforecast.formula.codec import encode
+from evoforecast.formula.evaluate import evaluate
+from evoforecast.models.family import Exhibit, Family, Fit
+from evoforecast.models.problem import Problem
+from evoforecast.search.strategy import Genome, Score, Trial
+from evoforecast.seeds import seed_for
+
+
+@dataclass
+class Bench:
+    assignment: Assignment
+    inputs: Inputs
+    components: Series = field(default_factory=dict)
+    """Forecasts made out of fold before the test period, and by the backtest's models within it."""
+    warm_up: int = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What is derived is far larger than what it is derived from, so a worker derives it again."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    @cached_property
+    def whole(self) -> Problem:
+        """The problem over all rows, test period included."""
+        work = self.assignment
+        values = evaluate(self.inputs.program, work.readings.sources(work.layout, work.clock)) | self.components
+        names = (*self.components, *self.inputs.named("outside"))
+        seed, warm_up = seed_for(work.settings.seed, work.step), max(self.warm_up, self.inputs.warm_up)
+        return Problem(values, self.inputs, work.layout, work.gap, seed, warm_up, names)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The problem that searches see."""
+        return self.whole.until(self.assignment.cutoffs[0])
+
+    @cached_property
+    def _families(self) -> dict[str, Family[Any]]:
+        return {}
+
+    def family(self, stage: Stage) -> Family[Any]:
+        if stage.name not in self._families:
+            self._families[stage.name] = stage.family(self.problem)
+        return self._families[stage.name]
+
+
+def score_trials(bench: Bench, stage: Stage, trials: Sequence[Trial]) -> list[Score]:
+    family, scores = bench.family(stage), []
+    with warnings.catch_warnings(action="ignore"):
+        for trial in trials:
+            try:
+                score = family.score(trial)
+                scores.append(score if math.isfinite(score.fitness) or score.failure else Score.failed(""))
+            except Exception as error:
+                scores.append(Score.failed(cause(error)))
+    return scores
+
+
+def fit_fold(bench: Bench, stage: Stage, genome: Genome, fold: int) -> Floats:
+    """Forecasts for one fold, from a model fitted on the others."""
+    problem = bench.problem
+    rows = problem.folds[fold]
+    with warnings.catch_warnings(action="ignore"):
+        return _forecasts(problem, bench.family(stage).fit(genome, problem.usable & ~rows))[rows]
+
+
+def fit_cutoff(bench: Bench, stage: Stage, genome: Genome, index: int) -> tuple[Any, int, Floats]:
+    """The encoded model fitted up to a cutoff, its warm-up, and its forecasts up to the next cutoff."""
+    cutoffs = bench.assignment.cutoffs
+    family = stage.family(bench.whole.until(cutoffs[index])) if index else bench.family(stage)
+    with warnings.catch_warnings(action="ignore"):
+        fit = family.fit(genome, family.problem.usable)
+    following = cutoffs[min(index + 1, len(cutoffs) - 1)]
+    return encode(fit.program), fit.warm_up, _forecasts(bench.whole.until(following), fit)[cutoffs[index] :]
+
+
+def exhibits(bench: Bench, stage: Stage, genome: Genome, state: dict[str, Any] | None) -> list[Exhibit]:
+    family = bench.family(stage)
+    search = family.search(stage.budget(bench.assignment.settings)) if state else None
+    if search and state:
+        search.restore(state)
+    with warnings.catch_warnings(action="ignore"):
+        return family.exhibits(genome, search)
+
+
+def _forecasts(problem: Problem, fit: Fit) -> Floats:
+    forecasts = problem.run(fit.program)
+    if not np.isfinite(forecasts).all():
+        raise EvoforecastError("The fitted model gives forecasts that are not finite numbers.")
+    return forecasts

@@ -1,0 +1,160 @@
+"""One area at one step: search and fit the components, then the final model, then backtest it."""
+
+import time
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from evoforecast.coordinator import bench as tasks
+from evoforecast.coordinator.bench import Bench
+from evoforecast.coordinator.outcome import TAKEN, conclude
+from evoforecast.coordinator.plan import Assignment
+from evoforecast.coordinator.space import FINAL, Space, Stage
+from evoforecast.data.inputs import Inputs, derive_inputs
+from evoforecast.errors import EvoforecastError, cause
+from evoforecast.formula.codec import decode, encode
+from evoforecast.models.problem import FOLDS
+from evoforecast.search.strategy import Search, frozen
+from evoforecast.store.files import sealed
+from evoforecast.workers import Call, Routine, Shared, Workers, drive, run_all
+
+INPUTS, OUTCOME = "_inputs", "_outcome"
+"""Names of parts. The others are named after their stage."""
+
+FEWEST_USABLE = 12
+
+
+@dataclass
+class Job:
+    """Its state is plain data, so it can stop after any generation and go on in another process."""
+
+    assignment: Assignment
+    space: Space
+    states: dict[str, Any] = field(default_factory=dict)
+    """Each stage's search, as checkpointed."""
+    parts: dict[str, Any] = field(default_factory=dict)
+    """What has been fitted. A part that is lost is simply fitted again."""
+    unsaved: list[str] = field(default_factory=list)
+    """Names of new parts, and "" if the states have changed."""
+
+    @property
+    def finished(self) -> bool:
+        return is_current(self.parts.get(OUTCOME), self.assignment)
+
+    def run(self, workers: Workers) -> Iterator[None]:
+        """Yields after every generation and every fit."""
+        bench = Bench(self.assignment, self._inputs())
+        if (usable := int(bench.problem.usable.sum())) < FEWEST_USABLE:
+            raise EvoforecastError(
+                f"Only {usable} rows before the test period have demand, temperature and enough history, and "
+                f"{FEWEST_USABLE} are needed. Give a longer history, or fill in the gaps."
+            )
+        stages = [stage for stage in self.space.components if stage.applies_to(bench.problem)]
+        _check_names(stages, bench)
+        shared = Shared(bench)
+        yield from drive(workers, [self._component(stage, shared, workers) for stage in stages])
+
+        fitted = {stage.name: self.parts[stage.name] for stage in stages}
+        if self.space.final.kind.combines:
+            shared = Shared(_with_components(bench, fitted))
+        if objection := shared.value.family(self.space.final).objection():
+            raise EvoforecastError(f"The space {self.space.name!r} does not suit this data: {objection}.")
+        yield from drive(workers, [self._stage(self.space.final, shared, workers)])
+
+        fitted[FINAL] = self.parts[FINAL]
+        (outcome,) = run_all(workers, [Call(shared, conclude, (fitted,))])
+        if isinstance(outcome, Exception):
+            raise outcome
+        self._keep(OUTCOME, outcome)
+        yield
+
+    def take_unsaved(self) -> dict[str, bytes]:
+        """The files to write, by part name; "" is the checkpoint."""
+        names, self.unsaved = sorted(set(self.unsaved)), []
+        return {name: sealed(self.parts[name] if name else self.states) for name in names}
+
+    def _component(self, stage: Stage, shared: Shared, workers: Workers) -> Routine:
+        """A component that does not suit the data, or fails, is left out with the reason."""
+        try:
+            if objection := shared.value.family(stage).objection():
+                self.parts[stage.name] = {"left_out": objection, "failed": False}
+            else:
+                yield from self._stage(stage, shared, workers)
+        except Exception as error:
+            self.parts[stage.name] = {"left_out": cause(error), "failed": True}
+
+    def _stage(self, stage: Stage, shared: Shared, workers: Workers) -> Routine:
+        search = yield from self._search(stage, shared, workers)
+        genome, state = search.winner if search else (), self.states.get(stage.name)
+        part = self.parts.get(stage.name, {})
+        if "genome" not in part or frozen(part["genome"]) != genome:
+            cutoffs = range(len(self.assignment.cutoffs))
+            *results, exhibits = yield [
+                *(Call(shared, tasks.fit_cutoff, (stage, genome, index)) for index in cutoffs),
+                *(Call(shared, tasks.fit_fold, (stage, genome, fold)) for fold in range(FOLDS)),
+                Call(shared, tasks.exhibits, (stage, genome, state)),
+            ]
+            programs, warm_ups, later = zip(*results[: len(cutoffs)], strict=True)
+            honest = np.concatenate([*results[len(cutoffs) :], *later])
+            part = {"genome": genome, "programs": programs, "warm_up": max(warm_ups), "honest": honest}
+            part |= {"exhibits": exhibits, "words": shared.value.family(stage).describe(genome)}
+        searched = state and state["progress"] | {"stop_reason": search and search.stop_reason}
+        if part.get("search", False) != searched:
+            self._keep(stage.name, part | {"family": stage.keys.family, "search": searched})
+
+    def _search(self, stage: Stage, shared: Shared, workers: Workers) -> Generator[Sequence[Call], Any, Search | None]:
+        family = shared.value.family(stage)
+        search: Search | None = family.search(stage.budget(self.assignment.settings))
+        if search and stage.name in self.states:
+            search.restore(self.states[stage.name])
+        while search and not search.finished:
+            started = time.perf_counter()
+            trials = search.ask()
+            size = max(1, min(family.trials_per_task, -(-len(trials) // workers.size)))
+            batches = [trials[start : start + size] for start in range(0, len(trials), size)]
+            scores = yield [Call(shared, tasks.score_trials, (stage, batch)) for batch in batches]
+            search.tell(trials, [score for batch in scores for score in batch], time.perf_counter() - started)
+            leader = family.describe(search.best.genome) if search.best else []
+            self.states[stage.name] = search.state() | {"leader": leader, "generations": search.budget.generations}
+            self.unsaved.append("")
+        return search
+
+    def _inputs(self) -> Inputs:
+        """Stored, so that a resumed run has the inputs it began with whatever version resumes it."""
+        work = self.assignment
+        if INPUTS not in self.parts:
+            training = work.readings.rows(0, work.cutoffs[0]).sources(work.layout, work.clock)
+            inputs = derive_inputs(training, work.layout, work.clock, work.gap)
+            self._keep(INPUTS, vars(inputs) | {"program": encode(inputs.program)})
+        stored = self.parts[INPUTS]
+        return Inputs(**stored | {"program": decode(stored["program"]), "lags": tuple(stored["lags"])})
+
+    def _keep(self, name: str, part: dict[str, Any]) -> None:
+        self.parts[name] = part
+        self.unsaved.append(name)
+
+
+def is_current(outcome: dict[str, Any] | None, assignment: Assignment) -> bool:
+    return outcome is not None and outcome["settings"].items() <= asdict(assignment.settings).items()
+
+
+def _with_components(bench: Bench, fitted: dict[str, Any]) -> Bench:
+    kept = {name: part for name, part in fitted.items() if "left_out" not in part}
+    if not kept and not bench.inputs.named("outside"):
+        reasons = "; ".join(f"{name}: {part['left_out']}" for name, part in fitted.items())
+        raise EvoforecastError(
+            f"The ensemble has no component to build on ({reasons or 'the search space lists none for this data'}). "
+            "Use another --space, or give a --component column."
+        )
+    honest = {name: np.asarray(part["honest"], dtype=float) for name, part in kept.items()}
+    return Bench(bench.assignment, bench.inputs, honest, max((part["warm_up"] for part in kept.values()), default=0))
+
+
+def _check_names(stages: Sequence[Stage], bench: Bench) -> None:
+    for stage in stages:
+        if stage.name in bench.whole.values or stage.name in TAKEN:
+            raise EvoforecastError(
+                f"The component name {stage.name!r} is already in use. Rename it in the search space."
+            )

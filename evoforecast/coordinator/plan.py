@@ -1,0 +1,87 @@
+"""Split a run into jobs: one for each area and searched step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evoforecast.data.table import Readings
+from evoforecast.errors import EvoforecastError, counted
+from evoforecast.formula.clock import Clock, Grid
+from evoforecast.formula.forecaster import Layout
+from evoforecast.store.settings import Settings
+
+FEWEST_ROWS = 24
+"""Demand readings to train on, besides those that the horizon and delay use up."""
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """All that a job is given. A job's result is a pure function of it and the search space."""
+
+    key: str
+    area: str
+    step: int
+    followers: tuple[int, ...]
+    """Shorter steps that get no search of their own, but correct this step's forecast with fresher errors."""
+    readings: Readings
+    layout: Layout
+    clock: Clock
+    settings: Settings
+
+    @property
+    def gap(self) -> int:
+        return self.step + self.settings.delay
+
+    @property
+    def test_start(self) -> int:
+        return len(self.readings) - held_back(len(self.readings), self.settings, self.layout.grid)
+
+    @property
+    def test_blocks(self) -> list[range]:
+        """The rows that each model of the backtest forecasts."""
+        end = len(self.readings)
+        length = self.settings.refit_every or end
+        return [range(start, min(start + length, end)) for start in range(self.test_start, end, length)]
+
+    @property
+    def cutoffs(self) -> list[int]:
+        """How many rows each model is fitted on: one model per test block, then the deployed one.
+
+        A block's first forecast is made `horizon + delay` steps earlier, so later rows are not yet known.
+        """
+        unknown = self.settings.horizon + self.settings.delay - 1
+        return [*(block.start - unknown for block in self.test_blocks), len(self.readings)]
+
+
+def held_back(rows: int, settings: Settings, grid: Grid) -> int:
+    return min(grid.per_year, rows // 5) if settings.test is None else settings.test
+
+
+def memory(settings: Settings, grid: Grid) -> int:
+    """Rows of history that a forecast reads: enough for the slowest smoothing to forget where it began."""
+    usual = {"subdaily": 120 * grid.per_day, "daily": 730}.get(grid.frequency, max(300, 8 * grid.per_year))
+    return usual + 3 * (settings.horizon + settings.delay)
+
+
+def searched_steps(horizon: int, grid: Grid, every: bool) -> dict[int, tuple[int, ...]]:
+    """Each searched step with its followers."""
+    if every:
+        steps = list(range(1, horizon + 1))
+    elif grid.frequency == "subdaily":
+        steps = [step for step in (1, grid.per_day) if step < horizon] + [horizon]
+    else:
+        steps = [step for step in (*range(1, 13), 14, 28, 56) if step < horizon] + [horizon]
+    return {step: tuple(range(before + 1, step)) for before, step in zip([0, *steps], steps, strict=False)}
+
+
+def check_length(readings: Readings, settings: Settings, grid: Grid) -> None:
+    """`readings` runs from the first demand reading to the last."""
+    rows, noun = len(readings), grid.noun
+    test, gap = held_back(rows, settings, grid), settings.horizon + settings.delay
+    available = int(np.sum(~np.isnan(readings.values["demand"][: max(0, rows - test - gap + 1)])))
+    if available < (needed := FEWEST_ROWS + gap + 2 * (grid.per_day - 1)):
+        advice = "Give a longer history" + (", or a smaller --test." if test and rows >= needed + gap else ".")
+        raise EvoforecastError(
+            f"There are too few demand readings: {counted(rows, noun)}, of which the last {test:,} are held back for "
+            f"the test, leave {available:,} to train on, and this horizon and delay need {needed:,}. {advice}"
+        )

@@ -1,0 +1,121 @@
+"""Begin a run, and carry one on to its end."""
+
+import warnings
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from evoforecast.coordinator import results, verify
+from evoforecast.coordinator.fleet import Fleet, Observer, Status
+from evoforecast.coordinator.job import OUTCOME
+from evoforecast.coordinator.plan import Assignment, check_length, held_back, memory, searched_steps
+from evoforecast.coordinator.space import Space, parse_space
+from evoforecast.data.calendars import clock_for
+from evoforecast.data.table import Readings, Table
+from evoforecast.errors import EvoforecastError, EvoforecastWarning
+from evoforecast.formula.codec import encode
+from evoforecast.formula.emit import emit
+from evoforecast.formula.forecaster import Forecaster, Layout
+from evoforecast.store.checkpoints import Checkpoints, job_key
+from evoforecast.store.files import write_bytes, write_json
+from evoforecast.store.folder import Manifest, RunFolder
+from evoforecast.store.settings import Settings
+from evoforecast.store.sheets import csv_text
+from evoforecast.workers import Call, Shared, Workers, run_all
+
+
+def prepare(
+    source: str, table: Table, reading: dict[str, Any], space: Space, settings: Settings
+) -> tuple[Manifest, Table]:
+    """All that can be refused is refused here, before any folder is made or Ray is started."""
+    areas, failed = {}, dict(table.unreadable)
+    for name, readings in table.areas.items():
+        try:
+            check_length(trimmed := readings.with_demand(), settings, table.layout.grid)
+            areas[name] = trimmed
+        except EvoforecastError as error:
+            failed[name] = str(error)
+    if not areas:
+        raise _nothing_left(failed)
+    table = replace(table, areas=areas, notes=[*table.notes, *_archive_notes(table.layout, areas, settings)])
+    clock = clock_for(table, settings.country)
+    return Manifest(
+        source, settings, reading, space.stored(), table.layout, clock, list(areas), table.notes, failed
+    ), table
+
+
+def complete(folder: RunFolder, workers: Workers, observe: Observer) -> dict[str, Any]:
+    """Finish every job and write the model and the backtest. Returns what `results.json` should hold."""
+    manifest = folder.manifest
+    space, settings, layout = parse_space(**manifest.space), manifest.settings, manifest.layout
+    steps = searched_steps(settings.horizon, layout.grid, space.all_steps)
+    jobs = {
+        area: [
+            Assignment(job_key(number, step), area, step, followers, readings, layout, manifest.clock, settings)
+            for step, followers in steps.items()
+        ]
+        for number, (area, readings) in enumerate(folder.table().areas.items())
+    }
+    checkpoints, status = Checkpoints(folder.path), Status(len(jobs) * len(steps))
+    fleet = Fleet(space, checkpoints, workers, status, observe)
+    fleet.run([work for own in jobs.values() for work in own])
+    failed = manifest.unreadable | fleet.failed
+    jobs = {area: own for area, own in jobs.items() if area not in failed}
+    if not jobs:
+        raise _nothing_left(failed)
+    for area, reason in failed.items():
+        warnings.warn(f"The area {area!r} is left out. {reason}", EvoforecastWarning, stacklevel=1)
+
+    status.activity, status.search = "writing the model", None
+    observe(status)
+    outcomes = {area: [checkpoints.part(work.key, OUTCOME) for work in own] for area, own in jobs.items()}
+    models = [results.area_model(own[0], outcomes[area]) for area, own in jobs.items()]
+    description = f"Search space {space.name}, seed {settings.seed}. One step is one {layout.grid.noun}."
+    shape = (settings.horizon, settings.delay, settings.level, memory(settings, layout.grid))
+    model = Forecaster(layout, manifest.clock, *shape, tuple(models), description)
+    source = emit(model, "python")
+    emitted = Shared(verify.Emitted(source))
+    differences = run_all(workers, [Call(emitted, verify.difference, (jobs[m.area][0], m)) for m in models])
+    for area, difference in zip(jobs, differences, strict=True):
+        if isinstance(difference, Exception) or not difference <= verify.TOLERANCE:
+            raise EvoforecastError(
+                f"model.py does not agree with the engine for {area!r} ({difference!r}), so it was not written. "
+                "This is a fault in evoforecast: please report it. Another --space or --seed may avoid it."
+            )
+
+    tables = (table for own in outcomes.values() for outcome in own for table in outcome["backtest"])
+    header = list(dict.fromkeys([*results.BACKTEST_COLUMNS, *(name for table in tables for name in table)]))
+    rows = (csv_text(results.backtest_rows(own[0], outcomes[area], header[3:])) for area, own in jobs.items())
+    write_bytes(folder.path / "backtest.csv", "".join([csv_text([header]), *rows]).encode())
+    write_json(folder.path / "model.json", {"model": encode(model)})
+    write_bytes(folder.path / "model.py", source.encode())
+    return {
+        "settings": asdict(settings),
+        "areas": [results.area_summary(jobs[m.area][0], m, outcomes[m.area]) for m in models],
+        "failed": failed,
+        "emitted_difference": max(differences),
+    }
+
+
+def _nothing_left(failed: dict[str, str]) -> EvoforecastError:
+    area, reason = next(iter(failed.items()), ("", "The data has no rows. Give a file with demand readings."))
+    return EvoforecastError(reason if len(failed) <= 1 else f"No area can be modelled. For {area!r}: {reason}")
+
+
+def _archive_notes(layout: Layout, areas: dict[str, Readings], settings: Settings) -> list[str]:
+    notes = []
+    for archive in layout.having("archive"):
+        if not layout.having("temperature"):
+            raise EvoforecastError("--weather-forecast needs an observed temperature column as well. Add one.")
+        tested = [r.values[archive.name][len(r) - held_back(len(r), settings, layout.grid) :] for r in areas.values()]
+        lacking = np.isnan(np.concatenate(tested))
+        if lacking.sum() > 0.5 * len(lacking):
+            raise EvoforecastError(
+                f"{archive.header!r} is empty on {lacking.mean():.0%} of the test period. Give a --test it covers."
+            )
+        notes.append(
+            f"The backtest uses the archived forecasts in {archive.header!r} for temperatures not yet observed. On "
+            f"{lacking.sum():,} test rows it has none, and the observation stands in."
+        )
+    return notes

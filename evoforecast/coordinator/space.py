@@ -1,0 +1,129 @@
+"""Search spaces: which families are searched, how, and which one makes the final forecast."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from evoforecast.coordinator.shipped import shipped_space
+from evoforecast.errors import EvoforecastError
+from evoforecast.formula.clock import Frequency
+from evoforecast.models.family import Family
+from evoforecast.models.problem import Problem
+from evoforecast.models.registry import family_named
+from evoforecast.options import Options, read_toml, validated
+from evoforecast.search.budget import Budget
+from evoforecast.seeds import seed_for
+from evoforecast.store.settings import Settings
+
+SPACE_FORMAT = 1
+
+FINAL = "forecast"
+"""The name of the final model's stage, and of its series."""
+
+
+class _SpaceFile(Options):
+    format: int = SPACE_FORMAT
+    description: str = ""
+    searched_steps: Literal["auto", "all"] = "auto"
+    model: dict[str, Any]
+    search: dict[str, Any] = Field(default_factory=dict)
+    components: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+
+class _StageKeys(Options):
+    family: str
+    search: Budget = Budget()
+    frequencies: tuple[Frequency, ...] = ("subdaily", "daily", "weekly", "monthly")
+    min_rows: int = Field(0, ge=0)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One family with its options: a component, or the final model."""
+
+    name: str
+    keys: _StageKeys
+    options: Options
+
+    @property
+    def kind(self) -> type[Family[Any]]:
+        return family_named(self.keys.family)
+
+    def family(self, problem: Problem) -> Family[Any]:
+        return self.kind(self.name, problem.seeded(seed_for(problem.seed, self.name)), self.options)
+
+    def applies_to(self, problem: Problem) -> bool:
+        return problem.grid.frequency in self.keys.frequencies and problem.usable.sum() >= self.keys.min_rows
+
+    def budget(self, settings: Settings) -> Budget:
+        """Options given to a run apply to the final model's search. Asking for generations ends early stopping."""
+        changes: dict[str, Any] = {}
+        if self.name == FINAL and settings.population:
+            changes["population"] = settings.population
+        if self.name == FINAL and settings.generations:
+            changes |= {"generations": settings.generations, "patience": None, "seconds": None}
+        if settings.time_budget:
+            changes["seconds"] = settings.time_budget
+        return self.keys.search.model_copy(update=changes)
+
+
+@dataclass(frozen=True)
+class Space:
+    name: str
+    description: str
+    all_steps: bool
+    components: tuple[Stage, ...]
+    final: Stage
+    content: dict[str, Any]
+
+    def stored(self) -> dict[str, Any]:
+        return {"name": self.name, "content": self.content}
+
+
+def load_space(name: str | Path) -> Space:
+    """A shipped space by name, or a TOML file."""
+    path = Path(name)
+    if not path.suffix and not path.is_file():
+        path = shipped_space(str(name))
+    return parse_space(path.stem, read_toml(path), str(name))
+
+
+def parse_space(name: str, content: dict[str, Any], where: str = "the run's search space") -> Space:
+    if isinstance(version := content.get("format"), int) and version > SPACE_FORMAT:
+        raise EvoforecastError(
+            f"{where} is in format {version}, and this evoforecast reads up to {SPACE_FORMAT}. Upgrade evoforecast."
+        )
+    parsed = validated(_SpaceFile, content, where)
+    components = tuple(_stage(key, keys, f"{where} [components.{key}]") for key, keys in parsed.components.items())
+    validated(Budget, parsed.search, f"{where} [search]")
+    final = _stage(FINAL, {"search": parsed.search} | parsed.model, f"{where} [model]")
+    for stage in components:
+        if not re.fullmatch("[a-z][a-z0-9_]{0,19}", stage.name):
+            raise EvoforecastError(
+                f"{where} has a component named {stage.name!r}. The name appears in code: use up to 20 lower-case "
+                "letters, digits and underscores."
+            )
+        if stage.kind.combines:
+            raise EvoforecastError(f"{where} uses {stage.keys.family!r} as a component. Make it the [model].")
+    if components and not final.kind.combines:
+        raise EvoforecastError(
+            f"{where} lists components, which the family {final.keys.family!r} does not combine. Remove them, or "
+            "make the [model] an ensemble such as 'corrective'."
+        )
+    return Space(name, parsed.description, parsed.searched_steps == "all", components, final, content)
+
+
+def _stage(name: str, table: dict[str, Any], where: str) -> Stage:
+    common = tuple(_StageKeys.model_fields)
+    if "family" not in table:
+        validated(_StageKeys, table, where)
+    keys = validated(_StageKeys, {key: value for key, value in table.items() if key in common}, where)
+    try:
+        schema = family_named(keys.family).schema
+    except EvoforecastError as error:
+        raise EvoforecastError(f"{where}: {error}") from None
+    own = {key: value for key, value in table.items() if key not in common}
+    return Stage(name, keys, validated(schema, own, where, also=common))

@@ -1,0 +1,63 @@
+"""Conformal intervals, as formulas, so that emitted code has them too.
+
+An error is divided by the size expected of it: a line that rises with the forecast, times how large errors
+have lately been. The half-width is that size times the conformal quantile of those ratios, which are taken
+from forecasts made without sight of the row.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.optimize import nnls
+
+from evoforecast.arrays import Floats, Mask
+from evoforecast.formula.clock import Grid
+from evoforecast.formula.evaluate import evaluate
+from evoforecast.formula.expression import Definition, Expr, Ref, Smooth, call, choose, rounded
+from evoforecast.formula.program import Program
+
+KEEP = 0.96
+"""Per day (per step, for longer steps): how slowly the recent size of errors moves."""
+
+STEADY = 0.25
+"""The share of the width that does not follow recent errors."""
+
+LARGEST_RATIO = 5.0
+
+
+def interval(
+    values: Mapping[str, Floats], rows: Mask, gap: int, grid: Grid, level: float, positive: bool, fitted_until: float
+) -> Program:
+    """Definitions of `lower` and `upper` around `forecast`, calibrated on `rows` of `values`.
+
+    Errors up to the day `fitted_until` do not count as recent, because the model has been fitted to them.
+    """
+    forecast, error = values["forecast"][rows], np.abs(values["forecast"] - values["demand"])[rows]
+    least = rounded(float(forecast.min()), 3)
+    (base, slope), _ = nnls(np.c_[np.ones(len(error)), np.maximum(forecast - least, 0)], error)
+    base = max(base, 0.1 * float(error.mean()), 1e-9 * float(np.abs(forecast).max()), 1e-12)
+    usual = rounded(base, 3) + rounded(slope, 3) * call("max", Ref("forecast") - least, 0)
+
+    def sizing(unknown: Expr) -> Program:
+        ratio = call("min", call("abs", Ref("forecast") - Ref("demand")) / Ref("usual_error"), LARGEST_RATIO)
+        lately = Smooth(choose(Ref("row") < gap, 1, Ref("error_ratio", gap)), rounded(KEEP ** min(grid.days, 1)))
+        return (
+            Definition("usual_error", usual, "the usual size of an error at this level of demand"),
+            Definition("error_ratio", choose(unknown, 1, ratio), "the error over its usual size, once known"),
+            Definition("recent_error_ratio", lately, "that ratio, smoothed"),
+        )
+
+    size = Ref("usual_error") * (STEADY + (1 - STEADY) * Ref("recent_error_ratio"))
+    trial = (*sizing(Ref("excluded") > 0), Definition("size", size))
+    ratios = np.sort(error / evaluate(trial, {**values, "excluded": (~rows).astype(float)})["size"][rows])
+    quantile = ratios[min(math.ceil((len(ratios) + 1) * level), len(ratios)) - 1]
+    lower = Ref("forecast") - Ref("half_width")
+    if positive:
+        lower = call("max", lower, call("min", Ref("forecast"), 0))
+    return (
+        *sizing((Ref("repaired") > 0) | (Ref("day") <= fitted_until)),
+        Definition("half_width", rounded(quantile, 4) * size, f"half the width of the {100 * level:g} % interval"),
+        Definition("lower", lower),
+        Definition("upper", Ref("forecast") + Ref("half_width")),
+    )

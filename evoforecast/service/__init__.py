@@ -1,0 +1,1 @@
+"""Using a finished run: forecasts, their explanation, and what `inspect` shows. No Ray and no fitting."""

@@ -1,0 +1,90 @@
+"""Files that are written whole or not at all, and that say which format they are in."""
+
+import os
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from evoforecast.errors import EvoforecastError
+from evoforecast.version import __version__
+
+FORMAT = 1
+"""Raise it when a stored file changes shape, migrate older files in `read_json`, and add a test fixture."""
+
+_SEAL = b'{"format":%d,"sha256":"%s","content":'
+
+
+class DamagedError(EvoforecastError):
+    """A file is cut short or corrupt."""
+
+
+class StorageError(EvoforecastError):
+    """A file could not be written. What was there before is intact."""
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise StorageError(
+            f"{path} could not be written: {error.strerror or error}. Free some space or put the permissions "
+            "right; nothing written before is lost."
+        ) from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def dumps(content: Any, indent: bool = False) -> bytes:
+    """NaN and infinity become null."""
+    return orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY | (orjson.OPT_INDENT_2 if indent else 0))
+
+
+def write_json(path: Path, content: dict[str, Any], indent: bool = False) -> None:
+    write_bytes(path, dumps({"format": FORMAT, "written_by": __version__} | content, indent))
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    return _parsed(path, _read(path))
+
+
+def sealed(content: Any) -> bytes:
+    """JSON with a checksum, for files whose damage must not go unnoticed."""
+    body = dumps(content)
+    return _SEAL % (FORMAT, sha256(body).hexdigest().encode()) + body + b"}"
+
+
+def read_sealed(path: Path) -> Any:
+    raw = _read(path)
+    stored = _parsed(path, raw)
+    if sha256(raw.partition(b'"content":')[2][:-1]).hexdigest() != stored.get("sha256"):
+        raise DamagedError(f"{path} is damaged: its checksum does not match.")
+    return stored["content"]
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise DamagedError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def _parsed(path: Path, raw: bytes) -> dict[str, Any]:
+    try:
+        stored: dict[str, Any] = orjson.loads(raw)
+        version = int(stored["format"])
+    except (ValueError, TypeError, KeyError):
+        raise DamagedError(f"{path} is damaged: it is cut short, or is not the JSON that was written.") from None
+    if version > FORMAT:
+        raise EvoforecastError(
+            f"{path} is in format {version}, from a newer evoforecast ({stored.get('written_by', 'unknown')}). "
+            f"This is {__version__}, which reads up to format {FORMAT}. Upgrade evoforecast to open it."
+        )
+    return stored

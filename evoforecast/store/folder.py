@@ -1,0 +1,191 @@
+"""A run's folder. Only the coordinator that holds its lock writes to it."""
+
+import io
+import os
+import shlex
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from evoforecast.data.table import Readings, Table
+from evoforecast.errors import EvoforecastError
+from evoforecast.formula.clock import Clock
+from evoforecast.formula.codec import decode, encode
+from evoforecast.formula.forecaster import Forecaster, Layout
+from evoforecast.store.files import DamagedError, StorageError, read_json, write_bytes, write_json
+from evoforecast.store.settings import Settings
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """`run.json`: all that a run needs besides its data."""
+
+    source: str
+    """The name of the data, for people."""
+    settings: Settings
+    reading: dict[str, Any]
+    space: dict[str, Any]
+    """The search space itself, so that the run does not depend on the file it came from."""
+    layout: Layout
+    clock: Clock
+    areas: list[str]
+    notes: list[str]
+    unreadable: dict[str, str]
+
+
+class RunFolder:
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path).absolute()
+        self.shown = str(path)
+        if not (self.path / "run.json").is_file():
+            problem = "has no run.json, so it is not a run folder" if self.path.exists() else "does not exist"
+            raise EvoforecastError(f"{path} {problem}. Give the folder that `evoforecast run` wrote.")
+
+    @property
+    def resume_command(self) -> str:
+        return f"evoforecast resume {shlex.quote(self.shown)}"
+
+    @staticmethod
+    def check_free(path: Path) -> None:
+        if path.exists() and not (path.is_dir() and not any(path.iterdir())):
+            raise EvoforecastError(
+                f"{path} already exists, and a run never overwrites. Give another --out, or continue it with "
+                f"`evoforecast resume {path}`."
+            )
+
+    @classmethod
+    def create(cls, path: Path, manifest: Manifest, table: Table) -> "RunFolder":
+        """The folder appears complete or not at all, so whatever is there can be resumed."""
+        cls.check_free(path)
+        target = path.resolve()
+        # A folder that is already there may be a mount point or someone's working directory: fill it in place.
+        draft = target if target.exists() else target.with_name(f".{target.name}.{os.getpid()}.part")
+        try:
+            for name in ("checkpoints", "fitted"):
+                (draft / name).mkdir(parents=True)
+            write_bytes(draft / "data.parquet", _parquet(table))
+            _write_manifest(draft, manifest)
+            if draft != target:
+                draft.rename(target)
+        except OSError as error:
+            cls.check_free(path)
+            raise StorageError(f"{path} could not be made: {error.strerror}. Give another --out.") from None
+        finally:
+            if draft != target:
+                shutil.rmtree(draft, ignore_errors=True)
+        return cls(path)
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        stored = read_json(self.path / "run.json")
+        try:
+            parsed = {"settings": Settings(**stored["settings"])} | {k: decode(stored[k]) for k in ("layout", "clock")}
+            return Manifest(**{key: parsed.get(key, stored[key]) for key in Manifest.__annotations__})
+        except (KeyError, TypeError, ValueError):
+            raise DamagedError(f"{self.path / 'run.json'} is damaged. Restore it from a copy.") from None
+
+    def update(self, manifest: Manifest) -> None:
+        _write_manifest(self.path, manifest)
+        self.manifest = manifest
+
+    def table(self) -> Table:
+        import pyarrow
+        import pyarrow.parquet
+
+        manifest, path = self.manifest, self.path / "data.parquet"
+        try:
+            stored = pyarrow.parquet.ParquetFile(path, page_checksum_verification=True).read(use_threads=False)
+        except (OSError, pyarrow.ArrowException):
+            raise DamagedError(f"{path} is missing or damaged. Restore it from a copy, or start a new run.") from None
+        area, stamps, *values = (column.to_numpy() for column in stored.columns)
+        names = [column.name for column in manifest.layout.columns]
+        whole = Readings(
+            stamps.astype("datetime64[s]").astype(np.int64), dict(zip(names, map(np.array, values), strict=True))
+        )
+        edges = np.searchsorted(area, np.arange(len(manifest.areas) + 1))
+        areas = {name: whole.rows(edges[n], edges[n + 1]) for n, name in enumerate(manifest.areas)}
+        return Table(manifest.layout, areas, manifest.notes, manifest.unreadable)
+
+    def results(self) -> dict[str, Any] | None:
+        """None until the run has finished with its present settings."""
+        if not (self.path / "results.json").exists():
+            return None
+        try:
+            stored = read_json(self.path / "results.json")
+        except DamagedError:
+            return None
+        return stored if Settings(**stored["settings"]) == self.manifest.settings else None
+
+    def model(self) -> Forecaster:
+        self.manifest  # noqa: B018  (a newer format is refused here, by name)
+        path, mend = self.path / "model.json", f"Run `{self.resume_command}` to"
+        if not path.exists():
+            raise EvoforecastError(f"{self.shown} has no model yet, because it has not finished. {mend} finish it.")
+        try:
+            model: Forecaster = decode(read_json(path)["model"])
+        except (DamagedError, KeyError, TypeError, ValueError):
+            raise DamagedError(f"{path} is damaged. {mend} write it again.") from None
+        return model
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The operating system releases the lock when its holder dies, however it dies."""
+        lock = FileLock(self.path / ".lock")
+        try:
+            lock.acquire(timeout=0.5)
+        except Timeout:
+            raise EvoforecastError(
+                f"{self.shown} is already being run by another evoforecast process. Wait for it, or stop it first; "
+                f"`evoforecast inspect {self.shown}` shows its progress."
+            ) from None
+        except OSError as error:
+            raise StorageError(f"{self.shown} cannot be written to: {error.strerror}. Copy it elsewhere.") from None
+        try:
+            for name in ("checkpoints", "fitted"):
+                (self.path / name).mkdir(exist_ok=True)
+            for leftover in self.path.glob("**/.*.part"):
+                leftover.unlink()
+            yield
+        finally:
+            lock.release()
+
+    @property
+    def running(self) -> bool:
+        if not (self.path / ".lock").exists():
+            return False
+        try:
+            with FileLock(self.path / ".lock", timeout=0):
+                return False
+        except OSError as error:
+            return isinstance(error, Timeout)
+
+
+def _write_manifest(folder: Path, manifest: Manifest) -> None:
+    encoded = {
+        "settings": asdict(manifest.settings),
+        "layout": encode(manifest.layout),
+        "clock": encode(manifest.clock),
+    }
+    write_json(folder / "run.json", vars(manifest) | encoded, indent=True)
+
+
+def _parquet(table: Table) -> bytes:
+    import pyarrow
+    import pyarrow.parquet
+
+    areas = list(table.areas.values())
+    stored = {
+        "area_number": np.repeat(np.arange(len(areas)), list(map(len, areas))),
+        "time": np.concatenate([area.stamps for area in areas]).astype("datetime64[s]"),
+        **{c.reading: np.concatenate([area.values[c.name] for area in areas]) for c in table.layout.columns},
+    }
+    buffer = io.BytesIO()
+    pyarrow.parquet.write_table(pyarrow.table(stored), buffer, write_page_checksum=True)
+    return buffer.getvalue()

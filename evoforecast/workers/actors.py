@@ -1,0 +1,179 @@
+"""A pool of Ray actors that grows with the cluster, replaces the dead and the hung, and reruns their calls."""
+
+import os
+import pickle
+import time
+from collections import deque
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import ray
+from ray.exceptions import RayError
+
+from evoforecast.version import __version__
+from evoforecast.workers.calls import Call, PoolError
+
+PATIENCE = float(os.environ.get("EVOFORECAST_PATIENCE", "60"))
+"""Seconds before a silent actor counts as hung. It doubles with each retry, so slow calls still finish."""
+
+LONGEST_WAIT_FOR_A_CPU = 300.0
+MOST_ATTEMPTS = 8
+
+
+def _actor_class() -> Any:
+    """Defined in a function so that Ray sends it by value: it has to load where evoforecast does not."""
+
+    class Evaluator:
+        def greet(self) -> tuple[str, str]:
+            import socket
+
+            try:
+                from evoforecast.version import __version__ as found
+            except ImportError:
+                found = ""
+            return found, socket.gethostname()
+
+        def run(self, *arguments: Any) -> bytes:
+            from evoforecast.workers.remote import execute
+
+            return execute(*arguments)
+
+    return ray.remote(num_cpus=1)(Evaluator)
+
+
+@dataclass
+class _Task:
+    ticket: Any
+    call: Call
+    attempts: int = 0
+
+
+@dataclass(eq=False)
+class _Actor:
+    handle: Any
+    answer: Any
+    """The pending answer to its greeting or its task; None while it is idle."""
+    task: _Task | None = None
+    since: float = 0.0
+    greeted: bool = False
+
+
+class ActorPool:
+    def __init__(self, most: int | None) -> None:
+        self._most, self._class = most, _actor_class()
+        self._actors: list[_Actor] = []
+        self._queue: deque[_Task] = deque()
+        self._finished: deque[tuple[Any, Any]] = deque()
+        self._keys = count()
+        self._slowest = 0.0
+        self._next_census = 0.0
+        self._last_manned = time.monotonic()
+        self._stillborn = 0
+        self.replaced = 0
+
+    @property
+    def size(self) -> int:
+        return max(1, len(self._actors))
+
+    def wait_until_ready(self) -> None:
+        """Wait for the first actor, so that an unusable cluster is reported before a run is begun."""
+        while not any(actor.greeted for actor in self._actors):
+            self._poll()
+
+    def submit(self, ticket: Any, call: Call) -> None:
+        self._queue.append(_Task(ticket, call))
+        self._dispatch()
+
+    def collect(self) -> tuple[Any, Any]:
+        while not self._finished:
+            self._poll()
+        return self._finished.popleft()
+
+    def close(self) -> None:
+        for actor in self._actors:
+            ray.kill(actor.handle)
+
+    def _poll(self) -> None:
+        if time.monotonic() >= self._next_census:
+            self._census()
+        busy = {actor.answer: actor for actor in self._actors if actor.answer is not None}
+        if not busy:
+            time.sleep(0.05)
+            return
+        for answer in ray.wait(list(busy), timeout=0.2)[0]:
+            self._receive(busy[answer])
+        self._dispatch()
+
+    def _receive(self, actor: _Actor) -> None:
+        try:
+            answer = ray.get(actor.answer)
+        except RayError as error:
+            self._replace(actor, str(error).strip().splitlines()[-1])
+            return
+        if actor.task:
+            self._slowest = max(self._slowest, time.monotonic() - actor.since)
+            self._finished.append((actor.task.ticket, pickle.loads(answer)))
+        elif answer[0] != __version__:
+            found = f"evoforecast {answer[0]}" if answer[0] else "no evoforecast"
+            raise PoolError(
+                f"The node {answer[1]} has {found} and this machine has {__version__}. Install the same version "
+                "on every node; cluster.yaml does that."
+            )
+        actor.answer, actor.task, actor.greeted, self._stillborn = None, None, True, 0
+
+    def _dispatch(self) -> None:
+        for actor in self._actors:
+            if self._queue and actor.answer is None:
+                actor.task, actor.since = self._queue.popleft(), time.monotonic()
+                shared, function, arguments, _ = actor.task.call
+                if not shared.sent or shared.sent[0] is not self:
+                    # Plain pickles give an actor writable arrays, as in process; Ray's own are read-only.
+                    shared.sent = self, next(self._keys), ray.put(pickle.dumps(shared.value, 5))
+                _, key, stored = shared.sent
+                actor.answer = actor.handle.run.remote(key, [stored], pickle.dumps((function, arguments), 5))
+
+    def _census(self) -> None:
+        """Replace the hung, and match the number of actors to the cluster's CPUs."""
+        now = time.monotonic()
+        self._next_census = now + 0.5
+        for actor in list(self._actors):
+            task, waited = actor.task, now - actor.since
+            if task and task.call.time_limit and waited > task.call.time_limit:
+                actor.task = None
+                self._finished.append((task.ticket, TimeoutError(f"not done in {task.call.time_limit:g} s")))
+                self._retire(actor)
+            elif task and not task.call.time_limit and waited > max(PATIENCE, 4 * self._slowest) * 2**task.attempts:
+                self._replace(actor, "it stopped answering")
+        cpus = int(ray.cluster_resources().get("CPU", 0))
+        wanted = min(self._most or cpus, cpus)
+        for actor in [actor for actor in self._actors if not actor.greeted][: max(0, len(self._actors) - wanted)]:
+            self._retire(actor)
+        while len(self._actors) < wanted:
+            handle = self._class.remote()
+            self._actors.append(_Actor(handle, handle.greet.remote()))
+        if any(actor.greeted for actor in self._actors):
+            self._last_manned = now
+        elif now - self._last_manned > LONGEST_WAIT_FOR_A_CPU:
+            raise PoolError(
+                f"The Ray cluster has had no free CPU for {LONGEST_WAIT_FOR_A_CPU:g} s. Add a worker node, or stop "
+                "the job that holds them (see `ray status`)."
+            )
+
+    def _replace(self, actor: _Actor, reason: str) -> None:
+        self._retire(actor)
+        self.replaced += 1
+        self._stillborn += not actor.greeted
+        if task := actor.task:
+            task.attempts += 1
+            self._queue.appendleft(task)
+        if self._stillborn > MOST_ATTEMPTS * self.size or (task and task.attempts >= MOST_ATTEMPTS):
+            raise PoolError(
+                f"Ray actors were lost {MOST_ATTEMPTS} times over the same work ({reason}). Check the nodes' memory, "
+                "or use fewer --workers."
+            )
+
+    def _retire(self, actor: _Actor) -> None:
+        self._actors.remove(actor)
+        self._next_census = 0.0
+        ray.kill(actor.handle)

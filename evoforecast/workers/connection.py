@@ -1,0 +1,152 @@
+"""Start a private local Ray, or join a cluster."""
+
+import logging
+import os
+import secrets
+import shutil
+import signal
+import site
+import socket
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from evoforecast.errors import EvoforecastError
+
+OBJECT_STORE_BYTES = 256 * 2**20
+
+LONGEST_TEMP_PATH = 40
+"""Ray adds about 65 characters for its sockets, whose paths are limited to 107."""
+
+QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Under `uv run`, Ray would upload the folder and rebuild the environment.
+}
+
+
+def local_environment(home: Path) -> dict[str, str]:
+    """The settings under which a local Ray stays on loopback and calls nobody.
+
+    Even with usage statistics off, Ray's head asks cloud metadata services where it is, unless it finds a
+    bootstrap file in its home folder. So it gets a home of its own.
+    """
+    (home / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+    return QUIET | {
+        "HOME": str(home),
+        "PYTHONUSERBASE": site.getuserbase(),  # Packages installed with `pip --user` live in the real home.
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or _PROCESS_TOKEN,
+    }
+
+
+_PROCESS_TOKEN = secrets.token_hex(32)
+"""One for the life of the process, since Ray keeps the first token it reads."""
+
+
+@contextmanager
+def connected(cpus: int | None, address: str | None) -> Iterator[None]:
+    """A Ray that the caller has already initialised is used as it is, and left running."""
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        yield
+        return
+    address = address or os.environ.get("RAY_ADDRESS") or "local"
+    with ExitStack() as stack:
+        if address == "local":
+            short = len(tempfile.gettempdir()) <= LONGEST_TEMP_PATH - 15
+            home = Path(tempfile.mkdtemp(prefix="evo", dir=None if short else "/tmp"))
+            stack.callback(shutil.rmtree, home, ignore_errors=True)
+            with _environment(local_environment(home)):
+                _start(stack, cpus, home)
+        else:
+            with _environment(QUIET):
+                _join(stack, address)
+        yield
+
+
+def _start(stack: ExitStack, cpus: int | None, home: Path) -> None:
+    from ray._private import ray_constants
+
+    # Ray reads this from the environment once, on import, which the caller may have done already.
+    stack.callback(
+        setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER or sys.platform == "linux"
+    )
+    ray_constants.ENABLE_RAY_CLUSTER = False
+    _init(
+        stack,
+        address="local",
+        num_cpus=cpus,
+        num_gpus=0,
+        include_dashboard=False,
+        object_store_memory=OBJECT_STORE_BYTES,
+        _temp_dir=str(home),
+    )
+
+
+def _join(stack: ExitStack, address: str) -> None:
+    if "://" in address:
+        raise EvoforecastError(
+            f"--address {address} is a Ray Client or dashboard address. Give the head's HOST:PORT (port 6379 by "
+            "default) from a node of the cluster, or send the run there with `ray job submit`."
+        )
+    if address != "auto":
+        _knock(address)
+    from ray.exceptions import AuthenticationError
+
+    try:
+        _init(stack, address=address)
+    except AuthenticationError:
+        raise EvoforecastError(
+            f"The Ray cluster at {address} wants an authentication token, and ours is missing or wrong. Set "
+            "RAY_AUTH_TOKEN to the cluster's token, or copy its ~/.ray/auth_token to this machine."
+        ) from None
+    except (ConnectionError, RuntimeError) as error:
+        raise EvoforecastError(
+            f"Could not join a Ray cluster at {address}: {str(error).strip().splitlines()[0]} Run this on a node "
+            "of the cluster, and check the address with `ray status`."
+        ) from None
+
+
+def _knock(address: str) -> None:
+    """Ray retries a dead address for minutes; one attempt gives the answer at once."""
+    try:
+        parts = urlsplit(f"//{address}")
+        if not parts.hostname or not parts.port:
+            raise ValueError("no port")
+        socket.create_connection((parts.hostname, parts.port), timeout=3).close()
+    except ValueError:
+        raise EvoforecastError(f"--address {address!r} is not HOST:PORT. Give the head's, or `auto`.") from None
+    except OSError as error:
+        raise EvoforecastError(
+            f"Nothing answers at {address} ({error.strerror or error}). Check the address that `ray start --head` "
+            "printed, or leave out --address and RAY_ADDRESS to work on this machine."
+        ) from None
+
+
+def _init(stack: ExitStack, **arguments: Any) -> None:
+    import ray
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    handler = signal.getsignal(signal.SIGTERM)
+    stack.callback(ray.shutdown)
+    try:
+        ray.init(logging_level=logging.ERROR, log_to_driver=False, **arguments)
+    finally:
+        if in_main_thread and handler is not None:
+            signal.signal(signal.SIGTERM, handler)  # Ray installs its own, which exits without a word.
+
+
+@contextmanager
+def _environment(settings: Mapping[str, str]) -> Iterator[None]:
+    before = dict(os.environ)
+    os.environ.update(settings)
+    try:
+        yield
+    finally:
+        for name in set(os.environ) - set(before):
+            del os.environ[name]
+        os.environ.update(before)
