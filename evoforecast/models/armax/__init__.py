@@ -1,0 +1,1 @@
+"""Regression with ARMA errors, and two searches for its structure."""
