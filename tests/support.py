@@ -28,7 +28,7 @@ COMMAND = [sys.executable, "-m", "evoforecast"]
 TINY = {
     "model": {"family": "corrective"},
     "search": {"population": 16, "generations": 4},
-    "components": {"linear": {"family": "regression"}, "log_linear": {"family": "regression", "log": True}},
+    "components": {"linear": {"family": "regression"}, "log_linear": {"family": "regression", "power": 0}},
 }
 """The quickest space that still has components, a blend and rules."""
 

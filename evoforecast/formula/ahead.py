@@ -40,7 +40,7 @@ def _spelt_out(item: Definition) -> Value:
     value = item.value
     if isinstance(value, Smooth):
         carried = value.keep * Ref(item.name, value.period) + (1 - value.keep) * value.value
-        return choose(Ref("row") < value.period, value.value, carried)
+        return choose(Ref("row") < value.start + value.period, value.value, carried)
     if isinstance(value, Window):
         terms = tuple(value.newest.ago(back) for back in range(value.count))
         total = Sum(0.0, value.weights or (1.0,) * value.count, terms)

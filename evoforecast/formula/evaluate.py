@@ -86,7 +86,7 @@ def _column(value: Value, series: Mapping[str, Floats], size: int) -> Floats:
                 total += weight * _column(term, series, size)
             return total
         case Smooth():
-            return _smooth(_column(value.value, series, size), value.keep, value.period)
+            return _smooth(value, _column(value.value, series, size))
         case Window():
             return _window(value, _column(value.newest, series, size))
         case Block():
@@ -96,11 +96,17 @@ def _column(value: Value, series: Mapping[str, Floats], size: int) -> Floats:
     raise TypeError(value)
 
 
-def _smooth(values: Floats, keep: float, period: int) -> Floats:
-    result = np.empty_like(values)
-    for phase in range(min(period, len(values))):
-        run = accumulate(values[phase::period].tolist(), lambda old, new: keep * old + (1 - keep) * new)
-        result[phase::period] = list(run)
+def _smooth(smooth: Smooth, values: Floats) -> Floats:
+    """`values` may be a matrix, to put many series through the same filter at once."""
+    keep, period, result = smooth.keep, smooth.period, values.copy()
+    if period == 1 and values.ndim == 1:
+        run = accumulate(values[smooth.start :].tolist(), lambda old, new: keep * old + (1 - keep) * new)
+        result[smooth.start :] = list(run)
+        return result
+    result[smooth.start + period :] *= 1 - keep
+    for start in range(smooth.start + period, len(values), period):
+        cycle = result[start : start + period]
+        cycle += keep * result[start - period : start - period + len(cycle)]
     return result
 
 

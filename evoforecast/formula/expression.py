@@ -104,11 +104,15 @@ class Sum(Expr):
 
 @dataclass(frozen=True, slots=True)
 class Smooth:
-    """Exponential smoothing against the value `period` steps earlier, starting from the first value."""
+    """Exponential smoothing against the value `period` steps earlier.
+
+    It starts from its value on row `start`, so that rows whose lags reach before the data leave no trace.
+    """
 
     value: Expr
     keep: float
     period: int = 1
+    start: int = 0
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,6 +26,8 @@ class Power:
         if self.power == 1:
             return demand
         floored = call("max", demand, self.low)
+        if self.power == 0.5:
+            return call("sqrt", floored)
         return call("pow", floored, self.power) if self.power else call("log", floored)
 
     def back(self, value: Expr) -> Expr:

@@ -21,6 +21,8 @@ GROUPS = {
     "weather": "temperature, smoothed temperature and degree days",
     "calendar": "season, weekday and holidays",
     "interactions": "degree days by season and weekday",
+    "detail": "finer seasons, the days around New Year, and more interactions: for a well-regularised model",
+    "dates": "the day of the year, for models that can split on it",
     "level_interactions": "weekday and holidays times the recent level of demand",
     "lags": "weather and holidays at the lags of demand",
     "extra_weather": "wind, humidity and the like, and those times degree days",
@@ -131,6 +133,17 @@ def _add_interactions(build: Builder, degrees: Degrees, felt: list[Ref], calenda
     for ref in degrees.main:
         for other in calendar.season + calendar.weekdays[5:] + calendar.days_off[:1]:
             times(other, ref, ref.name.split("_")[0], "interactions")
+    for ref in felt[:1]:
+        for other in calendar.weekdays[:5] + calendar.season + calendar.half_season:
+            times(other, ref, "felt_cold", "detail")
+        for name in ("temperature_change", "temperature_anomaly", "warming", ref.name):
+            times(Ref(name), ref, "felt_cold", "detail")
+        for other in calendar.season + calendar.half_season:
+            times(other, Ref("temperature"), "temperature", "detail")
+            times(other, Ref("temperature_change"), "change", "detail")
+    for day in calendar.weekdays[5:]:
+        for other in calendar.season:
+            times(other, day, day.name, "detail")
     for other in calendar.weekdays + calendar.days_off:
         times(other, level, level.name.removeprefix("demand_"), "level_interactions")
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from evoforecast.data.inputs.builder import Builder
-from evoforecast.formula.expression import Expr, Ref, call, rounded
+from evoforecast.formula.expression import Expr, Ref, call, choose, rounded
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -14,6 +14,8 @@ MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 class Calendar:
     season: list[Ref] = field(default_factory=list)
     """The first sine and cosine of the year."""
+    half_season: list[Ref] = field(default_factory=list)
+    """The second."""
     weekdays: list[Ref] = field(default_factory=list)
     days_off: list[Ref] = field(default_factory=list)
     """Holidays and the like: days whose effect also shows in lagged demand."""
@@ -31,9 +33,10 @@ def add_holiday(build: Builder, flags: list[Ref], public: bool) -> Ref | None:
 
 def add_calendar(build: Builder, holiday: Ref | None, public: bool) -> Calendar:
     grid = build.grid
-    season = _add_season(build) if build.rows >= 1.4 * grid.per_year and grid.per_year > 1 else []
+    waves = _add_season(build) if build.rows >= 1.4 * grid.per_year and grid.per_year > 1 else []
+    season, half_season = waves[:2], waves[2:]
     if grid.days > 1:
-        return Calendar(season, [], [build.file(holiday, "calendar", "core")] if holiday else [])
+        return Calendar(season, half_season, [], [build.file(holiday, "calendar", "core")] if holiday else [])
     weekday = build.file(Ref("weekday"), "core", "guards")
     if grid.per_day > 1:
         build.file(Ref("hour"), "guards", "core")
@@ -46,7 +49,7 @@ def add_calendar(build: Builder, holiday: Ref | None, public: bool) -> Calendar:
     for ref in (weekdays[0], *weekdays[4:]):
         build.file(ref, "core")
     days_off = _add_holidays(build, holiday, public) if holiday else []
-    return Calendar(season, weekdays, days_off + (_add_year_end(build) if season else []))
+    return Calendar(season, half_season, weekdays, days_off + (_add_year_end(build) if season else []))
 
 
 def _add_wave(build: Builder, period: str, position: Ref, length: float, turns: int, *groups: str) -> list[Ref]:
@@ -56,15 +59,14 @@ def _add_wave(build: Builder, period: str, position: Ref, length: float, turns: 
 
 
 def _add_season(build: Builder) -> list[Ref]:
-    position = build.file(Ref("day_of_year"), "guards")
+    position = build.file(Ref("day_of_year"), "guards", "dates")
     if build.grid.months:
         for number, name in enumerate(MONTHS, 1):
             build.define(f"in_{name}", Ref("month").equals(number), f"1 in {name.title()}", "calendar")
         return _add_wave(build, "year", Ref("month"), 12, 1, "core")
     first = _add_wave(build, "year", position, 365.25, 1, "calendar", "core")
-    for turns in (2, 3, 4):
-        _add_wave(build, "year", position, 365.25, turns, "calendar")
-    return first
+    rest = [_add_wave(build, "year", position, 365.25, n, "calendar" if n <= 3 else "detail") for n in range(2, 9)]
+    return first + rest[0]
 
 
 def _add_holidays(build: Builder, holiday: Ref, public: bool) -> list[Ref]:
@@ -86,5 +88,15 @@ def _add_year_end(build: Builder) -> list[Ref]:
     month, date = Ref("month"), Ref("day_of_month")
     shut = (month.equals(12) & (date >= 24)) | (month.equals(1) & (date <= 2))
     year_end = build.define("year_end", shut, "1 from 24 December to 2 January", "calendar", "core", "guards")
+    since = choose(month > 6, Ref("day_of_year") - 366, Ref("day_of_year") - 1)
+    since = build.define("days_from_new_year", since, "days since 1 January; negative before it")
+    for centre in range(-10, 12, 3):
+        nearness = call("max", 1 - call("abs", since - centre) / 3.5, 0)
+        day = f"{32 + centre} December" if centre < 0 else f"{centre + 1} January"
+        build.define(f"near_{day.lower().replace(' ', '_')}", nearness, f"nearness to {day}", "detail")
+    for name, (in_month, on) in {"christmas_eve": (12, 24), "christmas": (12, 25), "new_year": (1, 1)}.items():
+        build.define(
+            name, month.equals(in_month) & date.equals(on), f"1 on {on} {MONTHS[in_month - 1].title()}", "detail"
+        )
     note = "1 on a weekday from 24 December to 2 January"
     return [year_end, build.define("year_end_weekday", year_end * (Ref("weekday") < 5), note, "calendar")]

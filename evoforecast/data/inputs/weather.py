@@ -56,7 +56,7 @@ def add_temperature(build: Builder, temperature: Ref, degrees: Degrees) -> list[
     day = build.grid.per_day
     build.file(temperature, "weather", "core", "guards")
     note = f"change in temperature over {build.span(day)} (°C)"
-    build.define("temperature_change", temperature - temperature.ago(day), note, "core", "guards", "effects")
+    change = build.define("temperature_change", temperature - temperature.ago(day), note, "core", "guards", "effects")
     for ref in degrees.every:
         build.file(ref, "weather")
     for ref in degrees.main:
@@ -66,6 +66,7 @@ def add_temperature(build: Builder, temperature: Ref, degrees: Degrees) -> list[
     for ref in degrees.every:
         build.lag(ref, day, "weather")
     build.lag(temperature, day, "core")
+    build.define("warming", call("max", change, 0), "the change in temperature, if it is a rise", "detail")
     if day > 1:
         degree_days(build, smoothed(build, temperature, 0.01, "core"), "weather")
     felt = degree_days(build, smoothed(build, temperature, 0.5, "weather", "core", "guards"), "weather")

@@ -12,20 +12,21 @@ PENALTIES = (1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1.0, 10.0)
 BLOCKS = 5
 
 
-def coefficients(sample: Sample, penalty: float | None = None) -> tuple[float, Floats]:
-    """The constant, and a weight for each input in its own units."""
+def coefficients(sample: Sample, penalty: float | tuple[float, ...] | None = None) -> tuple[float, Floats]:
+    """The constant, and a weight for each input in its own units. `penalty` is one, or several to choose from."""
     centre, spread = sample.scales.T
     level = float(np.average(sample.target, weights=sample.weights))
     table = np.c_[np.ones(len(sample.target)), (sample.inputs - centre) / spread, sample.target - level]
     table *= np.sqrt(sample.weights)[:, None]
     grams = np.array([block.T @ block for block in np.array_split(table, BLOCKS)])
     whole = grams.sum(axis=0)
-    if penalty is None:
-        errors = np.zeros(len(PENALTIES))
+    if penalty is None or isinstance(penalty, tuple):
+        choices = penalty or PENALTIES
+        errors = np.zeros(len(choices))
         for gram in grams[grams[:, 0, 0] < whole[0, 0]]:
-            residual = np.c_[-_solutions(whole - gram, PENALTIES), np.ones(len(PENALTIES))]
+            residual = np.c_[-_solutions(whole - gram, choices), np.ones(len(choices))]
             errors += ((residual @ gram) * residual).sum(axis=1)
-        penalty = PENALTIES[int(np.argmin(errors))]
+        penalty = choices[int(np.argmin(errors))]
     solution = _solutions(whole, (penalty,))[0]
     weights = solution[1:] / spread
     return level + float(solution[0] - weights @ centre), weights

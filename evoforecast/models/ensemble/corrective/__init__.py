@@ -14,7 +14,7 @@ from evoforecast.formula.evaluate import column, columns
 from evoforecast.formula.expression import Const, Definition, Expr, Ref, Rule, Rules, clip, rounded, weighted
 from evoforecast.formula.program import needed
 from evoforecast.models.ensemble.corrective import kernel
-from evoforecast.models.ensemble.corrective.blend import Blend
+from evoforecast.models.ensemble.corrective.blend import SHORTEST, Blend
 from evoforecast.models.ensemble.corrective.rules import RulePool, guard_of, ladder
 from evoforecast.models.ensemble.thresholds import NEAR_ELITE, tuned_threshold
 from evoforecast.models.family import Family, Fit
@@ -24,17 +24,18 @@ from evoforecast.search.budget import Budget
 from evoforecast.search.evolution import Evolution
 from evoforecast.search.strategy import Genome, Score, Search, Trial
 
-SHORTEST = 300
-"""Usable rows below which no rule could be told from luck."""
+
+RIDGE = 0.01
+"""In the search, as a share of each rule's own sum of squares. More would reward splitting a rule in two."""
 
 
 class CorrectiveOptions(Options):
     rules: int = Field(8, ge=0, le=50)
     """The most rules."""
-    price: float = Field(12.0, ge=0)
+    price: float = Field(9.0, ge=0)
     """A rule must cut the held-out squared error by this many average days' worth."""
-    shrinkage: float = Field(0.15, gt=0)
-    """Ridge penalty, as a share of each rule's own sum of squares."""
+    shrinkage: float = Field(30.0, ge=0)
+    """A rule that saves this many average days' squared error keeps half its size; a far better one keeps all."""
     rarest: float = Field(0.05, gt=0, lt=0.5)
     """A guard must be true, and false, on at least this share of the days."""
 
@@ -67,12 +68,12 @@ class Corrective(Family[CorrectiveOptions]):
         return Evolution(breeder, budget, self.problem.seed, founders=[()])
 
     def score(self, trial: Trial) -> Score:
-        keep, held_out, fitted = self._errors(trial.genome)
+        keep, (held_out, cautious, fitted) = self._errors(trial.genome)
         genome = tuple(gene for gene, kept in zip(trial.genome, keep, strict=True) if kept)
         # A second condition is a second choice, and so another chance to fit noise.
         choices = sum(0.5 + 0.5 * len(conditions) for conditions, _ in genome)
-        days = len(self._days.target) / math.sqrt(self.problem.grid.per_day)
-        fitness = held_out * math.sqrt(1 + self.options.price * choices / days)
+        days = len(self._days.target) / self._rows_per_day
+        fitness = cautious * math.sqrt(1 + self.options.price * choices / days)
         if trial.hint and genome and fitness < NEAR_ELITE * trial.hint:
             tuned = self._with_tuned_guard(genome)
             if tuned != genome and (better := self.score(Trial(tuned))).fitness < fitness:
@@ -87,7 +88,7 @@ class Corrective(Family[CorrectiveOptions]):
         root = np.sqrt(self._blend.weights[rows])
         table = [(column(g, values) * column(e, values))[rows] * root for g, e in zip(guards, effects, strict=True)]
         missed = (self.problem.demand - values[blend.name])[rows] * root
-        sizes = _robust_ridge(np.array(table).T, missed, self.options.shrinkage) if genome else []
+        sizes = _robust_ridge(np.array(table).T, missed, self.options.shrinkage * self._rows_per_day) if genome else []
         rules = [
             Rule(guard, weighted(0, [(size, effect)], 4) if gene[1] else Const(rounded(size, 4)))
             for gene, guard, effect, size in zip(genome, guards, effects, sizes, strict=True)
@@ -103,13 +104,18 @@ class Corrective(Family[CorrectiveOptions]):
             for conditions, effect in genome
         ] or [self._why_no_rules or "No rule pays its way, so the forecast is the blend."]
 
+    @property
+    def _rows_per_day(self) -> float:
+        """Errors within a day are far from independent, so many rows count as few."""
+        return float(self.problem.grid.per_day**0.75)
+
     @cached_property
     def _why_no_rules(self) -> str:
         if (rows := int(self.problem.usable.sum())) < SHORTEST:
             return f"The series is too short to support rules ({rows} rows; {SHORTEST} needed): this is a plain blend."
         return "" if self.options.rules and self._pool.ladders else "No rules are searched: this is a plain blend."
 
-    def _errors(self, genome: Genome) -> tuple[list[bool], float, float]:
+    def _errors(self, genome: Genome) -> tuple[list[bool], tuple[float, float, float]]:
         days, codes = self._days, []
         bounds: list[float] = []
         for conditions, effect in genome:
@@ -119,8 +125,7 @@ class Corrective(Family[CorrectiveOptions]):
             codes.append(days.effect_rows[effect])
         shaped = np.array(codes, np.int64).reshape(-1, 3), np.array(bounds, float).reshape(-1, 4)
         table, keep = kernel.rule_columns(days.guards, days.effects, *shaped, self.options.rarest)
-        held_out, fitted = kernel.cross_validate(table, days.target, days.edges, self.options.shrinkage)
-        return keep.tolist(), held_out, fitted
+        return keep.tolist(), kernel.cross_validate(table, days.target, days.edges, RIDGE)
 
     def _with_tuned_guard(self, genome: Genome) -> Genome:
         """One threshold moved to lower the training error. Over the generations each gets its turn."""
@@ -133,7 +138,7 @@ class Corrective(Family[CorrectiveOptions]):
         def moved(threshold: float) -> Genome:
             return tuple(sorted({*others, (tuple(sorted([*fixed, (name, sign, threshold)])), effect)}))
 
-        return moved(tuned_threshold(lambda value: self._errors(moved(value))[2], current, self._pool.ladders[name]))
+        return moved(tuned_threshold(lambda value: self._errors(moved(value))[1][2], current, self._pool.ladders[name]))
 
     @cached_property
     def _blend(self) -> Blend:
@@ -174,13 +179,17 @@ def _robust_ridge(table: Floats, target: Floats, shrinkage: float) -> list[float
     """Ridge regression polished under Huber's loss, so that a few freak days do not set a rule's size."""
     norms = np.linalg.norm(table, axis=0)
     table, knee = table / np.where(norms > 0, norms, 1), 2.5 * float(target.std()) or 1.0
-    start = np.linalg.solve(table.T @ table + shrinkage * np.eye(len(norms)), table.T @ target)
+    gram, moments = table.T @ table, table.T @ target
+    plain = np.linalg.solve(gram + RIDGE * np.eye(len(norms)), moments)
+    # The search picked these rules from thousands, so the weaker the evidence for one, the more it is luck.
+    penalties = RIDGE + shrinkage * (knee / 2.5) ** 2 / np.maximum(plain**2, 1e-6 * knee**2)
+    start = np.linalg.solve(gram + np.diag(penalties), moments)
 
     def residuals(sizes: Floats) -> Floats:
         error = target - table @ sizes
         huber = np.where(
             np.abs(error) > knee, np.sign(error) * np.sqrt(np.abs(2 * knee * np.abs(error) - knee**2)), error
         )
-        return np.r_[huber, math.sqrt(shrinkage) * sizes]
+        return np.r_[huber, np.sqrt(penalties) * sizes]
 
     return list((least_squares(residuals, start, x_scale=knee).x / np.where(norms > 0, norms, np.inf)).tolist())

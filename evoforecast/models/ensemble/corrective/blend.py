@@ -1,4 +1,4 @@
-"""The sound base that the rules correct: the components' mean, adjusted by their disagreement and its errors."""
+"""The sound base that the rules correct: a mean of the components, adjusted by their disagreement and its errors."""
 
 import math
 from dataclasses import dataclass
@@ -15,8 +15,16 @@ from evoforecast.models.learners import ridge
 from evoforecast.models.learners.sample import Sample
 from evoforecast.models.problem import Problem
 
-SHORTEST = 60
-"""With fewer usable rows than this, the blend is the plain mean."""
+SHORTEST = 300
+"""With fewer usable rows than this, neither an adjustment nor a rule could be told from luck."""
+
+SHARPNESS = 3
+"""A component's share goes as its squared error to minus this power: a tenth more error, about half the share."""
+
+SMALLEST_SHARE = 0.1
+"""A component with less than this part of the best one's share is dropped, and is not emitted."""
+
+PENALTIES = (0.1, 0.3, 1.0, 10.0)
 
 
 @dataclass(frozen=True)
@@ -29,27 +37,37 @@ class Blend:
         return Ref(f"{self.name}_mean")
 
     @cached_property
+    def shares(self) -> dict[str, float]:
+        """Each component's part of the mean. Rounded so that they still add up to exactly one."""
+        problem, rows = self.problem, self.problem.usable
+        misses = np.array([problem.values[name][rows] for name in problem.components]) - problem.demand[rows]
+        errors = misses**2 @ problem.weights[rows] + 1e-300
+        merit = (errors.min() / errors) ** SHARPNESS
+        merit[merit < SMALLEST_SHARE] = 0
+        thousandths = np.diff(np.round(1000 * np.cumsum(merit) / merit.sum()), prepend=0)
+        return {name: part / 1000 for name, part in zip(problem.components, thousandths.tolist(), strict=True) if part}
+
+    @cached_property
     def evidence(self) -> Program:
         """The mean and its error, then the terms that may adjust it."""
         problem, name, mean = self.problem, self.name, self.mean
-        grid, gap, components = problem.grid, problem.gap, problem.components
-        average = weighted(0, [(1, Ref(component)) for component in components]) / len(components)
-        head = Definition(mean.name, average, "mean of the components")
+        grid, gap = problem.grid, problem.gap
+        average = weighted(0, [(share, Ref(component)) for component, share in self.shares.items()])
+        head = Definition(mean.name, average, "the components' mean, weighted by their accuracy")
         misses = np.abs(problem.run((head,)) - problem.demand)[problem.usable]
         # One wild reading that the screen lets through must not drag the following forecasts after it.
-        limit = rounded(2 * float(np.quantile(misses, 0.99)), 2)
-        error = Ref(f"{name}_miss")
+        limit, error = rounded(2 * float(np.quantile(misses, 0.99)), 2), Ref(f"{name}_miss")
         program = [
             head,
             error_of(error.name, clip(Ref("demand") - mean, -limit, limit), problem, "demand less that mean"),
         ]
-        for component in components if len(components) > 1 else ():
+        for component in self.shares if len(self.shares) > 1 else ():
             note = f"{component} less the mean"
             program.append(Definition(f"{name}_lead_of_{component}", Ref(component) - mean, note))
         program += [
             Definition(f"{name}_last_miss", error.ago(gap), "how far demand was above the mean when last known"),
-            recent(f"{name}_recent_miss", error.ago(gap), problem, "that, smoothed over days", 0.8),
-            recent(f"{name}_lasting_miss", error.ago(gap), problem, "that, smoothed over weeks", 0.97),
+            recent(f"{name}_recent_miss", error.ago(gap), problem, "how far it has been above in recent days", 0.8),
+            recent(f"{name}_lasting_miss", error.ago(gap), problem, "how far it has been above in recent weeks", 0.97),
         ]
         for cycle, period in {"week": grid.cycle, "day": grid.per_day}.items():
             if grid.days <= 1 and period > 1:
@@ -63,15 +81,18 @@ class Blend:
 
     @cached_property
     def weights(self) -> Floats:
-        return self.problem.weights
+        """Errors grow with demand. Unscaled, a few winter days would decide everything."""
+        problem, weights = self.problem, self.problem.weights
+        if problem.inputs.positive:
+            weights = weights / np.maximum(self.values[self.mean.name], problem.demand[problem.usable].min())
+        return weights / weights[problem.usable].mean()
 
     def fit(self, rows: Mask) -> Definition:
         terms = [(1.0, self.mean)]
-        if self.problem.usable.sum() >= SHORTEST:
-            names = [item.name for item in self.evidence[2:]]
-            sample = Sample.of(
-                names, self.values, self.problem.demand - self.values[self.mean.name], self.weights, rows
-            )
-            terms += zip(ridge.coefficients(sample)[1].tolist(), map(Ref, sample.names), strict=True)
+        if self.problem.usable.sum() < SHORTEST:
+            return Definition(self.name, self.mean, "the components' mean, as it is")
+        names, missed = [item.name for item in self.evidence[2:]], self.problem.demand - self.values[self.mean.name]
+        sample = Sample.of(names, self.values, missed, self.weights, rows)
+        terms += zip(ridge.coefficients(sample, PENALTIES)[1].tolist(), map(Ref, sample.names), strict=True)
         note = "the components' mean, adjusted for their disagreement and for recent errors"
         return Definition(self.name, weighted(0, terms, 4), note)

@@ -43,8 +43,9 @@ def rule_columns(
 
 
 @compiled
-def cross_validate(table: Floats, target: Floats, edges: Integers, shrinkage: float) -> tuple[float, float]:
-    """Root mean square error on held-out folds, and on the rows fitted."""
+def cross_validate(table: Floats, target: Floats, edges: Integers, shrinkage: float) -> tuple[float, float, float]:
+    """Root mean square error on held-out folds; the same with the luckiest fold no better than the next
+    luckiest, so that one odd winter cannot carry a rule; and the error on the rows fitted."""
     size, folds = len(table), len(edges) - 1
     grams = np.empty((folds, size + 1, size + 1))
     for fold in range(folds):
@@ -56,10 +57,13 @@ def cross_validate(table: Floats, target: Floats, edges: Integers, shrinkage: fl
                 for t in range(len(one)):
                     total += one[t] * other[t]
                 grams[fold, i, j] = grams[fold, j, i] = total
-    whole, held_out = grams.sum(axis=0), 0.0
+    whole, held_out, best, second = grams.sum(axis=0), 0.0, -np.inf, -np.inf
     for fold in range(folds):
-        held_out += _squares(whole - grams[fold], whole, grams[fold], shrinkage)
-    return np.sqrt(held_out / len(target)), np.sqrt(_squares(whole, whole, whole, shrinkage) / len(target))
+        squares = _squares(whole - grams[fold], whole, grams[fold], shrinkage)
+        gain = grams[fold, size, size] - squares
+        held_out, best, second = held_out + squares, max(best, gain), max(second, min(best, gain))
+    rows, fitted = len(target), _squares(whole, whole, whole, shrinkage)
+    return np.sqrt(held_out / rows), np.sqrt((held_out + best - second) / rows), np.sqrt(fitted / rows)
 
 
 @compiled
