@@ -3,13 +3,13 @@
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from evoforecast.arrays import Floats, Series
+from evoforecast.arrays import Floats, Mask, Series
 from evoforecast.coordinator.plan import Assignment
 from evoforecast.coordinator.space import Stage
 from evoforecast.data.inputs import Inputs
@@ -49,6 +49,12 @@ class Bench:
         return self.whole.until(self.assignment.cutoffs[0])
 
     @cached_property
+    def in_service(self) -> Problem:
+        """`whole`, but with the weather as it was forecast."""
+        work = as_forecast(self.assignment)
+        return self.whole if work is self.assignment else replace(self, assignment=work).whole
+
+    @cached_property
     def _families(self) -> dict[str, Family[Any]]:
         return {}
 
@@ -56,6 +62,16 @@ class Bench:
         if stage.name not in self._families:
             self._families[stage.name] = stage.family(self.problem)
         return self._families[stage.name]
+
+
+def as_forecast(work: Assignment) -> Assignment:
+    """With archived forecasts, where there are any, for the temperatures from the first cutoff on."""
+    for archive in work.layout.having("archive"):
+        values, observed = work.readings.values, work.layout.having("temperature")[0].name
+        used = ~np.isnan(values[archive.name]) & (np.arange(len(work.readings)) >= work.cutoffs[0])
+        forecast = {observed: np.where(used, values[archive.name], values[observed])}
+        work = replace(work, readings=replace(work.readings, values=values | forecast))
+    return work
 
 
 def score_trials(bench: Bench, stage: Stage, trials: Sequence[Trial]) -> list[Score]:
@@ -75,17 +91,20 @@ def fit_fold(bench: Bench, stage: Stage, genome: Genome, fold: int) -> Floats:
     problem = bench.problem
     rows = problem.folds[fold]
     with warnings.catch_warnings(action="ignore"):
-        return _forecasts(problem, bench.family(stage).fit(genome, problem.usable & ~rows))[rows]
+        return _forecasts(problem, bench.family(stage).fit(genome, problem.usable & ~rows), rows)
 
 
 def fit_cutoff(bench: Bench, stage: Stage, genome: Genome, index: int) -> tuple[Any, int, Floats]:
-    """The encoded model fitted up to a cutoff, its warm-up, and its forecasts up to the next cutoff."""
-    cutoffs = bench.assignment.cutoffs
+    """The encoded model fitted up to a cutoff, its warm-up, and its forecasts up to the end of its test block."""
+    work = bench.assignment
+    cutoffs = work.cutoffs
     family = stage.family(bench.whole.until(cutoffs[index])) if index else bench.family(stage)
     with warnings.catch_warnings(action="ignore"):
         fit = family.fit(genome, family.problem.usable)
-    following = cutoffs[min(index + 1, len(cutoffs) - 1)]
-    return encode(fit.program), fit.warm_up, _forecasts(bench.whole.until(following), fit)[cutoffs[index] :]
+    start, stop = [cutoffs[0], *(block.stop for block in work.test_blocks), cutoffs[-1]][index : index + 2]
+    # A run's backtest replays a formula on archived weather forecasts. Anything else has to be given them here.
+    problem = (bench.in_service if fit.predict else bench.whole).until(stop)
+    return encode(fit.program), fit.warm_up, _forecasts(problem, fit, problem.values["row"] >= start)
 
 
 def exhibits(bench: Bench, stage: Stage, genome: Genome, state: dict[str, Any] | None) -> list[Exhibit]:
@@ -97,8 +116,8 @@ def exhibits(bench: Bench, stage: Stage, genome: Genome, state: dict[str, Any] |
         return family.exhibits(genome, search)
 
 
-def _forecasts(problem: Problem, fit: Fit) -> Floats:
-    forecasts = problem.run(fit.program)
+def _forecasts(problem: Problem, fit: Fit, rows: Mask) -> Floats:
+    forecasts = fit.run(problem, rows)
     if not np.isfinite(forecasts).all():
         raise EvoforecastError("The fitted model gives forecasts that are not finite numbers.")
-    return forecasts
+    return forecasts[rows]

@@ -45,7 +45,7 @@ class Job:
 
     def run(self, workers: Workers) -> Iterator[None]:
         """Yields after every generation and every fit."""
-        bench = Bench(self.assignment, self._inputs())
+        bench = Bench(self.assignment, self.inputs())
         if (usable := int(bench.problem.usable.sum())) < FEWEST_USABLE:
             raise EvoforecastError(
                 f"Only {usable} rows before the test period have demand, temperature and enough history, and "
@@ -121,7 +121,7 @@ class Job:
             self.unsaved.append("")
         return search
 
-    def _inputs(self) -> Inputs:
+    def inputs(self) -> Inputs:
         """Stored, so that a resumed run has the inputs it began with whatever version resumes it."""
         work = self.assignment
         if INPUTS not in self.parts:

@@ -12,6 +12,7 @@ from evoforecast.arrays import Floats, Series
 from evoforecast.coordinator.bench import Bench
 from evoforecast.coordinator.plan import memory
 from evoforecast.coordinator.space import FINAL
+from evoforecast.coordinator.supply import column_for
 from evoforecast.errors import EvoforecastError
 from evoforecast.evaluation import baselines, metrics, rules
 from evoforecast.evaluation.intervals import interval
@@ -21,7 +22,8 @@ from evoforecast.formula.evaluate import evaluate
 from evoforecast.formula.expression import Definition, Rules
 from evoforecast.formula.forecaster import OUTPUTS, step_name
 from evoforecast.formula.names import RESERVED
-from evoforecast.formula.program import Program, ages, in_section, needed, renamed
+from evoforecast.formula.program import Program, ages, in_section, needed, renamed, sources
+from evoforecast.models.family import supplied
 from evoforecast.models.follower import follower
 
 TAKEN = RESERVED | {*OUTPUTS, *baselines.NAMES, "blend", "step", "actual"}
@@ -36,7 +38,8 @@ def conclude(bench: Bench, fitted: Mapping[str, Any]) -> dict[str, Any]:
     honest = {FINAL: np.asarray(parts[FINAL]["honest"], dtype=float)}
     ending = _Ending(bench, parts, max(bench.whole.warm_up, parts[FINAL]["warm_up"]), honest)
     deployed, described = ending.deployed()
-    backtest = ending.backtest()
+    backtest, read = ending.backtest(), sources(deployed)
+    columns = {name: column for name in parts if (column := column_for(name, work)).reading in read}
     stages = {
         name: {key: value for key, value in part.items() if key not in ("programs", "honest", "genome", "warm_up")}
         for name, part in fitted.items()
@@ -50,6 +53,11 @@ def conclude(bench: Bench, fitted: Mapping[str, Any]) -> dict[str, Any]:
         "settings": asdict(work.settings),
         "program": encode(deployed),
         "shortest_history": max(1, min(ending.warm_up - work.gap + 1, work.cutoffs[0])),
+        "input_columns": [
+            {"area": work.area, "step": work.step, "stage": name, "genome": parts[name]["genome"], "column": c.name}
+            for name, c in columns.items()
+        ],
+        "columns": {column.name: parts[name]["honest"] for name, column in columns.items()},
         "backtest": [backtest[step] for step in ending.steps],
         "steps": steps,
     }
@@ -99,6 +107,11 @@ class _Ending:
         return tuple(program)
 
     @cached_property
+    def stored(self) -> Series:
+        """What the program of a stage that no formula can hold reads."""
+        return {supplied(name): np.asarray(part["honest"], dtype=float) for name, part in self.parts.items()}
+
+    @cached_property
     def honest_steps(self) -> dict[int, Floats]:
         """Each step's forecasts, made without sight of the row."""
         outputs = [self.output(step) for step in self.steps]
@@ -118,7 +131,7 @@ class _Ending:
         """The program fitted on all the data, under its final names, and its rules in words."""
         work, whole = self.bench.assignment, self.bench.whole
         program = needed(self.program(-1), map(self.output, self.steps))
-        effects = rules.rule_effects(program, evaluate(program, whole.values), FINAL)
+        effects = rules.rule_effects(program, evaluate(program, {**whole.values, **self.stored}), FINAL)
         unit, rows = work.layout.columns[0].unit, whole.usable & (whole.values["row"] >= self.warm_up)
         described = [rules.summary(effect, rows, f"{work.layout.grid.noun}s", unit) for effect in effects]
         notes = iter(f"Rule {n}: w{str(d['words'])[1:]}. {d['note']}" for n, d in enumerate(described, 1))
@@ -126,7 +139,8 @@ class _Ending:
 
         followers = {self.output(step) for step in work.followers}
         own = [item.name for item in program if item.name not in followers]
-        program = renamed(program, {name: self.name(name, work.step) for name in own})
+        columns = {supplied(name): column_for(name, work).reading for name in self.parts}
+        program = renamed(program, {name: self.name(name, work.step) for name in own} | columns)
         for step in self.steps:
             bounds = in_section(SECTIONS[2], self.interval(step, len(whole)))
             program += renamed(bounds, {name: self.name(name, step) for name in (FINAL, *(b.name for b in bounds))})
@@ -165,19 +179,18 @@ class _Ending:
             program += renamed(simple, unique)
             columns[step] = {FINAL: self.output(step)} | {name: unique.get(name, name) for name in names}
         rows = slice(max(0, block.start - memory(work.settings, work.layout.grid)), block.stop)
-        sources = work.readings.rows(rows.start, rows.stop).sources(work.layout, work.clock)
+        given = work.readings.rows(rows.start, rows.stop).sources(work.layout, work.clock)
+        given |= {name: values[rows] for name, values in self.stored.items()}
         program = self.bench.inputs.program + program
         for archive in work.layout.having("archive"):
             observed = work.layout.having("temperature")[0].reading
             # Where the archive has a gap the observation stands in; the run's notes say how often.
-            sources["archived"] = np.where(
-                np.isnan(sources[archive.reading]), sources[observed], sources[archive.reading]
-            )
+            given["archived"] = np.where(np.isnan(given[archive.reading]), given[observed], given[archive.reading])
             wanted = [(name, self.gap(step)) for step in self.steps for name in columns[step].values()]
             added, versions = seen_from_afar(program, {observed: "archived"}, wanted)
             program += added
             columns = {s: {n: versions[own, self.gap(s)] for n, own in columns[s].items()} for s in self.steps}
-        values = evaluate(needed(program, [name for own in columns.values() for name in own.values()]), sources)
+        values = evaluate(needed(program, [name for own in columns.values() for name in own.values()]), given)
         return {step: {n: values[own][-len(block) :] for n, own in columns[step].items()} for step in self.steps}
 
 

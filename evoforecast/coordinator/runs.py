@@ -6,17 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from evoforecast.coordinator import results, verify
+from evoforecast.arrays import Floats
+from evoforecast.coordinator import results, supply, verify
+from evoforecast.coordinator.bench import Bench
 from evoforecast.coordinator.fleet import Fleet, Observer, Status
-from evoforecast.coordinator.job import OUTCOME
+from evoforecast.coordinator.job import OUTCOME, Job
 from evoforecast.coordinator.plan import Assignment, check_length, held_back, memory, searched_steps
 from evoforecast.coordinator.space import Space, parse_space
 from evoforecast.data.calendars import clock_for
 from evoforecast.data.table import Readings, Table
 from evoforecast.errors import EvoforecastError, EvoforecastWarning
+from evoforecast.formula.clock import Clock
 from evoforecast.formula.codec import encode
 from evoforecast.formula.emit import emit
 from evoforecast.formula.forecaster import Forecaster, Layout
+from evoforecast.search.strategy import frozen
 from evoforecast.store.checkpoints import Checkpoints, job_key
 from evoforecast.store.files import write_bytes, write_json
 from evoforecast.store.folder import Manifest, RunFolder
@@ -29,6 +33,13 @@ def prepare(
     source: str, table: Table, reading: dict[str, Any], space: Space, settings: Settings
 ) -> tuple[Manifest, Table]:
     """All that can be refused is refused here, before any folder is made or Ray is started."""
+    table, clock, failed = checked(table, settings)
+    areas = list(table.areas)
+    return Manifest(source, settings, reading, space.stored(), table.layout, clock, areas, table.notes, failed), table
+
+
+def checked(table: Table, settings: Settings) -> tuple[Table, Clock, dict[str, str]]:
+    """The areas that are long enough, each cut to its demand; their clock; and why the others are left out."""
     areas, failed = {}, dict(table.unreadable)
     for name, readings in table.areas.items():
         try:
@@ -39,10 +50,7 @@ def prepare(
     if not areas:
         raise _nothing_left(failed)
     table = replace(table, areas=areas, notes=[*table.notes, *_archive_notes(table.layout, areas, settings)])
-    clock = clock_for(table, settings.country)
-    return Manifest(
-        source, settings, reading, space.stored(), table.layout, clock, list(areas), table.notes, failed
-    ), table
+    return table, clock_for(table, settings.country), failed
 
 
 def complete(folder: RunFolder, workers: Workers, observe: Observer) -> dict[str, Any]:
@@ -72,11 +80,15 @@ def complete(folder: RunFolder, workers: Workers, observe: Observer) -> dict[str
     outcomes = {area: [checkpoints.part(work.key, OUTCOME) for work in own] for area, own in jobs.items()}
     models = [results.area_model(own[0], outcomes[area]) for area, own in jobs.items()]
     description = f"Search space {space.name}, seed {settings.seed}. One step is one {layout.grid.noun}."
+    recipes = [recipe for own in outcomes.values() for outcome in own for recipe in outcome["input_columns"]]
+    columns = list(dict.fromkeys(recipe["column"] for recipe in recipes))
+    description = " ".join([description, *supply.notice(columns)])
     shape = (settings.horizon, settings.delay, settings.level, memory(settings, layout.grid))
-    model = Forecaster(layout, manifest.clock, *shape, tuple(models), description)
+    model = Forecaster(supply.with_columns(layout, columns), manifest.clock, *shape, tuple(models), description)
     source = emit(model, "python")
     emitted = Shared(verify.Emitted(source))
-    differences = run_all(workers, [Call(emitted, verify.difference, (jobs[m.area][0], m)) for m in models])
+    checked = [(supply.with_stored(jobs[m.area][0], outcomes[m.area]), m) for m in models]
+    differences = run_all(workers, [Call(emitted, verify.difference, arguments) for arguments in checked])
     for area, difference in zip(jobs, differences, strict=True):
         if isinstance(difference, Exception) or not difference <= verify.TOLERANCE:
             raise EvoforecastError(
@@ -88,14 +100,28 @@ def complete(folder: RunFolder, workers: Workers, observe: Observer) -> dict[str
     header = list(dict.fromkeys([*results.BACKTEST_COLUMNS, *(name for table in tables for name in table)]))
     rows = (csv_text(results.backtest_rows(own[0], outcomes[area], header[3:])) for area, own in jobs.items())
     write_bytes(folder.path / "backtest.csv", "".join([csv_text([header]), *rows]).encode())
-    write_json(folder.path / "model.json", {"model": encode(model)})
+    write_json(folder.path / "model.json", {"model": encode(model), "input_columns": recipes})
     write_bytes(folder.path / "model.py", source.encode())
+    notes = [note for note in manifest.notes if not note.startswith(supply.OPENING)] + supply.notice(columns)
+    if notes != manifest.notes:
+        folder.update(replace(manifest, notes=notes))
     return {
         "settings": asdict(settings),
         "areas": [results.area_summary(jobs[m.area][0], m, outcomes[m.area]) for m in models],
         "failed": failed,
         "emitted_difference": max(differences),
     }
+
+
+def input_column(folder: RunFolder, recipe: dict[str, Any], window: Readings) -> Floats:
+    """One of a finished run's input columns, for a window of fresh data."""
+    manifest, area, step = folder.manifest, recipe["area"], recipe["step"]
+    key, space = job_key(manifest.areas.index(area), step), parse_space(**manifest.space)
+    readings = folder.table().areas[area]
+    work = Assignment(key, area, step, (), readings, manifest.layout, manifest.clock, manifest.settings)
+    inputs = Job(work, space, parts=Checkpoints(folder.path).parts(key)).inputs()
+    stage = next(stage for stage in (*space.components, space.final) if stage.name == recipe["stage"])
+    return supply.recomputed(Bench(work, inputs), stage, frozen(recipe["genome"]), window)
 
 
 def _nothing_left(failed: dict[str, str]) -> EvoforecastError:

@@ -1,10 +1,13 @@
 """The interface of a model family. Fitting and scoring are pure functions of the problem and the genome."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal, TypedDict, TypeVar
 
-from evoforecast.arrays import Mask
+import numpy as np
+
+from evoforecast.arrays import Floats, Mask
 from evoforecast.formula.program import Program
 from evoforecast.models.problem import Problem
 from evoforecast.options import Options
@@ -31,6 +34,22 @@ class Fit:
     so that components cannot clash; an ensemble, of which there is only one, may use plainer names."""
     warm_up: int = 0
     """Rows of history before its forecasts are sound, if more than the inputs need."""
+    predict: Callable[[Problem, Mask], Floats] | None = None
+    """Only for a model that no formula can hold: its forecasts for the given rows of any problem with the same
+    inputs. The program then reads them as `supplied(name)`, which emitted code takes from an input column."""
+
+    def run(self, problem: Problem, rows: Mask) -> Floats:
+        """A forecast for every row. Outside `rows` it may be a mere stand-in."""
+        if self.predict:
+            forecasts = np.full(len(problem), np.nan)
+            forecasts[rows] = self.predict(problem, rows) if rows.any() else []
+            problem = problem.with_series({supplied(self.program[-1].name): forecasts})
+        return problem.run(self.program)
+
+
+def supplied(name: str) -> str:
+    """The series of a stage's `Fit.predict`. No column of the data can be called so."""
+    return f"{name}.supplied"
 
 
 class Family(ABC, Generic[OptionsT]):
@@ -59,7 +78,7 @@ class Family(ABC, Generic[OptionsT]):
         """By default, fit before the validation period and measure the error in it."""
         problem = self.problem
         fit = self.fit(trial.genome, problem.training)
-        forecast, settled = problem.run(fit.program), problem.values["row"] >= fit.warm_up
+        forecast, settled = fit.run(problem, problem.usable), problem.values["row"] >= fit.warm_up
         validation = problem.rmse(forecast, problem.validation)
         return Score(validation, validation, problem.rmse(forecast, problem.training & settled))
 

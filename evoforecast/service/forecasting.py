@@ -78,6 +78,15 @@ def forecast(model: Forecaster, table: Table, source: str) -> list[AreaForecast]
     return done
 
 
+def window_of(model: Forecaster, readings: Readings) -> Readings:
+    """The history that a forecast reads, and the rows up to its last step, blank where the data ends before them."""
+    history = readings.with_demand().rows(-model.memory, None)
+    stamps = model.clock.grid.after(history.stamps[0], np.arange(len(history) + model.delay + model.horizon))
+    start = int(np.searchsorted(readings.stamps, stamps[0]))
+    given = readings.rows(start, start + len(stamps)).values
+    return Readings(stamps, {n: np.r_[v, np.full(len(stamps) - len(v), np.nan)] for n, v in given.items()})
+
+
 def _forecast_area(model: Forecaster, area: AreaModel, readings: Readings, where: str) -> AreaForecast:
     clock, ahead = model.clock, model.delay + model.horizon
     history = readings.with_demand().rows(-model.memory, None)
@@ -86,11 +95,8 @@ def _forecast_area(model: Forecaster, area: AreaModel, readings: Readings, where
             f"{where} has {counted(len(history), clock.grid.noun)} of demand, and the model needs "
             f"{area.shortest_history}. Add more history."
         )
-    stamps = clock.grid.after(history.stamps[0], np.arange(len(history) + ahead))
-    start = int(np.searchsorted(readings.stamps, stamps[0]))
-    given = readings.rows(start, start + len(stamps)).values
-    window = Readings(stamps, {n: np.r_[v, np.full(len(stamps) - len(v), np.nan)] for n, v in given.items()})
-    future, last = window.rows(-ahead, None), clock.label(history.stamps[-1])
+    window = window_of(model, readings)
+    stamps, future, last = window.stamps, window.rows(-ahead, None), clock.label(history.stamps[-1])
     later = readings.stamps[readings.stamps > stamps[-1]]
     stale = ""
     if len(later):

@@ -1,0 +1,67 @@
+"""Read fresh data for a run, and work out the input columns that its model reads and the data lacks."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from evoforecast.data.reading import Source, read_table
+from evoforecast.data.reading.options import ReadOptions
+from evoforecast.data.table import Readings, Table
+from evoforecast.errors import EvoforecastError
+from evoforecast.formula.forecaster import Column, Forecaster
+from evoforecast.service.forecasting import window_of
+from evoforecast.store.files import read_json
+from evoforecast.store.folder import RunFolder
+from evoforecast.store.sheets import as_text
+
+
+def read_for(folder: RunFolder, model: Forecaster, data: Source, options: ReadOptions) -> Table:
+    """A table with every column that the model reads."""
+
+    def read(columns: list[Column]) -> Table:
+        return read_table(data, options, like=replace(model.layout, columns=tuple(columns)))
+
+    recipes = read_json(folder.path / "model.json")["input_columns"]
+    if not recipes:
+        return read(model.columns)
+    try:
+        table = read(model.columns)
+    except EvoforecastError:
+        # Whatever else is wrong with the data is raised again here.
+        drivers = model.layout.having("temperature", "holiday", "known")
+        table = read([c for c in folder.manifest.layout.columns if c in model.columns or c in drivers])
+    areas = dict(table.areas)
+    for recipe in recipes:
+        area = recipe["area"] if recipe["area"] in areas else as_text(recipe["area"])
+        if area in areas and np.isnan(areas[area].values.get(recipe["column"], np.nan)).all():
+            areas[area] = _with_column(folder, model, recipe, areas[area])
+    return replace(table, areas={name: _with_blanks(model, readings) for name, readings in areas.items()})
+
+
+def input_rows(model: Forecaster, table: Table) -> list[tuple[Any, ...]]:
+    """A header and rows that emitted code can read as they are."""
+    layout, columns = model.layout, model.columns
+    rows: list[tuple[Any, ...]] = [(layout.time_header, layout.area_header or "area", *(c.header for c in columns))]
+    for area, readings in table.areas.items():
+        cells = (readings.values[column.name].tolist() for column in columns)
+        rows += zip(model.clock.labels(readings.stamps), [area] * len(readings), *cells, strict=True)
+    return rows
+
+
+def _with_column(folder: RunFolder, model: Forecaster, recipe: dict[str, Any], readings: Readings) -> Readings:
+    from evoforecast.coordinator.runs import input_column  # Only here does forecasting need the code that fits.
+
+    if not len(readings.with_demand()):
+        return readings
+    window = window_of(model, readings)
+    stamps = np.union1d(readings.stamps, window.stamps)
+    values = {name: np.r_[v, np.full(len(stamps) - len(v), np.nan)] for name, v in readings.values.items()}
+    column = np.full(len(stamps), np.nan)
+    column[np.isin(stamps, window.stamps)] = input_column(folder, recipe, window)
+    return Readings(stamps, values | {recipe["column"]: column})
+
+
+def _with_blanks(model: Forecaster, readings: Readings) -> Readings:
+    """One area's model may read a column that another's does not."""
+    return replace(readings, values={c.name: np.full(len(readings), np.nan) for c in model.columns} | readings.values)
