@@ -40,11 +40,10 @@ def read_for(folder: RunFolder, model: Forecaster, data: Source, options: ReadOp
 
 
 def input_rows(model: Forecaster, table: Table) -> list[tuple[Any, ...]]:
-    """A header and rows that emitted code can read as they are."""
-    layout, columns = model.layout, model.columns
-    rows: list[tuple[Any, ...]] = [(layout.time_header, layout.area_header or "area", *(c.header for c in columns))]
+    """A header and rows in the form that `check --csv` prints, which emitted code reads as it is."""
+    rows: list[tuple[Any, ...]] = [("time", "area", *(column.name for column in model.columns))]
     for area, readings in table.areas.items():
-        cells = (readings.values[column.name].tolist() for column in columns)
+        cells = (readings.values[column.name].tolist() for column in model.columns)
         rows += zip(model.clock.labels(readings.stamps), [area] * len(readings), *cells, strict=True)
     return rows
 
