@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from evoforecast.api.sources import read_options, source_name
 from evoforecast.errors import EvoforecastError
+from evoforecast.formula.names import identifier
 from evoforecast.service.overview import overview
 from evoforecast.store.files import write_bytes
 from evoforecast.store.folder import RunFolder
@@ -70,6 +71,18 @@ class Run:
         areas = forecasting.forecast(model, table, source_name(data))
         header = forecasting.EXPLAINED_COLUMNS if explain else forecasting.COLUMNS
         return [header, *(row for area in areas for row in (area.explained() if explain else area.rows()))]
+
+    def report(self, area: str | None = None, out: str | Path | None = None) -> Path:
+        """Write the report and return its path. One area's goes beside the run's own, unless `out` names a file."""
+        from evoforecast.report.run import FILE_NAME, write_report
+
+        if not (results := self.folder.results()):
+            mend = f"Run `{self.folder.resume_command}` to finish it."
+            raise EvoforecastError(f"{self.folder.shown} has not finished, so there is nothing to report. {mend}")
+        # The number keeps apart areas whose names differ only in characters that a file name cannot hold.
+        numbers = {entry["area"]: number for number, entry in enumerate(results["areas"], 1)}
+        name = FILE_NAME if area is None else f"report-{numbers.get(area)}-{identifier(area)}.html"
+        return write_report(self.folder, results, Path(self.folder.shown, name) if out is None else Path(out), area)
 
     def code(self, to: str = "python", area: str | None = None) -> str:
         """The model's source in "python", "c" or "matlab"; of one area only, if it is named."""

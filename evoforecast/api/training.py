@@ -15,14 +15,15 @@ from evoforecast.coordinator import runs
 from evoforecast.coordinator.fleet import Observer
 from evoforecast.coordinator.space import load_space
 from evoforecast.data.reading import Source, read_table
-from evoforecast.errors import EvoforecastWarning
+from evoforecast.errors import EvoforecastWarning, cause
 from evoforecast.formula.names import identifier
+from evoforecast.report import run as report
 from evoforecast.store.files import DamagedError, StorageError, write_json
 from evoforecast.store.folder import RunFolder
 from evoforecast.store.settings import Settings
 from evoforecast.workers import PoolError, Workers, open_workers
 
-OUTPUT_FILES = ("model.py", "backtest.csv")
+OUTPUT_FILES = ("model.py", "backtest.csv", report.FILE_NAME)
 
 
 def run(
@@ -92,8 +93,22 @@ def resume(
 
 def _finish(folder: RunFolder, pool: Workers, progress: Observer | None) -> None:
     results = runs.complete(folder, pool, progress or (lambda status: None))
+    _write_report(folder, results)
     # Written last: its presence is what marks the run as finished.
     write_json(folder.path / "results.json", results)
+
+
+def _write_report(folder: RunFolder, results: dict[str, Any]) -> None:
+    path = folder.path / report.FILE_NAME
+    try:
+        report.write_report(folder, results, path)
+    except StorageError:
+        raise
+    except Exception as error:
+        # Hours of search must not be held up by a page; but an earlier model's page must not pass for this one's.
+        path.unlink(missing_ok=True)
+        message = f"The model is sound, but {path.name} could not be written ({cause(error)}). Please report this."
+        warnings.warn(message, EvoforecastWarning, stacklevel=1)
 
 
 @contextmanager

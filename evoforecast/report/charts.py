@@ -17,10 +17,10 @@ from evoforecast.report.ticks import Axis, number_axis, time_axis
 
 Values = Sequence[Any] | np.ndarray[Any, Any]
 
-WIDE, HALF, LOW = (960, 290), (468, 250), (960, 140)
+WIDE, HALF, LOW = (960, 300), (468, 250), (960, 140)
 """Sizes that fill the page, one side of `page.beside`, and one of a stack."""
 
-BLUE, ORANGE, GREEN, INK, GREY, PALE = "#1f66b3", "#dd7f1e", "#2a9673", "#1d2733", "#98a2ae", "#cfe1f5"
+BLUE, ORANGE, GREEN, INK, GREY, PALE = "#1f66b3", "#dd7f1e", "#2a9673", "#1d2733", "#98a2ae", "#c3daf3"
 PALETTE = (BLUE, ORANGE, GREEN, "#b8478f", "#6b5bc4", "#8c6a3f", "#3aaed1", GREY)
 
 MOST_DOTS = 1500
@@ -41,7 +41,7 @@ def lines(
     """`band` is a name, a lower and an upper edge. With `stepped`, each value holds until the next `x`."""
     at, axis = _positions(x, size)
     drawn, edges = [_floats(values) for values in series.values()], [_floats(edge) for edge in (band or ())[1:]]
-    canvas = Canvas(axis, number_axis(np.concatenate([[], *drawn, *edges]), size[1] // 45), size, x_label, y_label)
+    canvas = Canvas(axis, number_axis(np.concatenate([[], *drawn, *edges]), size[1] // 32), size, x_label, y_label)
     legend = list(zip(series, cycle(colours)))
     for values, (_, colour) in zip(drawn, legend, strict=True):
         kept = _extremes(values, size[0])

@@ -67,8 +67,8 @@ def number(value: object) -> str:
     return f"{value:,}" if type(value) is int else value if isinstance(value, str) else str(value)
 
 
-def percent(share: float | None, decimals: int = 1) -> str:
-    return "–" if share is None else f"{100 * share:,.{decimals}f}\u00a0%".replace("-", "−")
+def percent(share: float | None, decimals: int = 1, signed: bool = False) -> str:
+    return "–" if share is None else f"{100 * share:{'+' * signed}z,.{decimals}f}\u00a0%".replace("-", "−")
 
 
 def paragraph(text: str) -> Markup:

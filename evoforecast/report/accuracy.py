@@ -1,0 +1,180 @@
+"""How one area's forecast did at one step: against the baselines, through time, and on the hard days."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from evoforecast.arrays import Floats, Mask
+from evoforecast.data.inputs.repairs import POSSIBLE_CELSIUS
+from evoforecast.evaluation import metrics
+from evoforecast.evaluation.unusual_days import unusual_days
+from evoforecast.formula.clock import DAY, HOUR
+from evoforecast.report import charts, page
+from evoforecast.report.evidence import BLENDS, SIMPLE, Case, Contest
+from evoforecast.report.verdicts import OUTCOMES, p_value
+
+MEASURES = {
+    "rmse": "RMSE",
+    "mae": "MAE",
+    "mape": "MAPE %",
+    "mpe": "MPE %",
+    "standard_error": "Standard error",
+    "largest_over": "Largest over",
+    "largest_under": "Largest under",
+}
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+COLOURS = (charts.BLUE, charts.GREY)
+LONGEST_CHART = 800
+"""Rows beyond which single steps can no longer be told apart across the page."""
+
+
+def course(case: Case) -> list[Markup]:
+    """Actual and forecast: the whole test period, and close up around the largest miss."""
+    run, times, grid = case.run, case.times, case.run.layout.grid
+    interval = f"{100 * run.settings.level:g} % interval"
+
+    def chart(x: Any, values: Mapping[str, Floats], banded: bool = True) -> Markup:
+        return charts.lines(
+            x,
+            {"Actual": values["actual"], "Forecast": values["forecast"]},
+            band=(interval, values["lower"], values["upper"]) if banded else None,
+            y_label=run.measured("Demand"),
+            colours=(charts.INK, charts.BLUE),
+        )
+
+    if grid.per_day > 1 and len(times) > LONGEST_CHART:
+        days, index = np.unique(times.astype("datetime64[D]"), return_inverse=True)
+        scored = np.isfinite(case.errors())
+        with np.errstate(invalid="ignore"):
+            means = {
+                name: np.bincount(index, np.where(scored, case.backtest[name], 0)) / np.bincount(index, scored)
+                for name in ("actual", "forecast")
+            }
+        blocks = [page.figure("The test period, as daily means", chart(days, means, banded=False))]
+    else:
+        blocks = [page.figure("The test period", chart(times, case.backtest))]
+    span = 10 * grid.per_day if grid.per_day > 1 else 56
+    if len(times) > 2 * span:
+        start = int(np.clip(np.nanargmax(np.abs(case.errors())) - span // 2, 0, len(times) - span))
+        close = {name: values[start : start + span] for name, values in case.backtest.items()}
+        blocks.append(page.figure("Close up, around the largest miss", chart(times[start : start + span], close)))
+    return blocks
+
+
+def baselines(case: Case) -> list[Markup]:
+    errors, contests = case.scores["errors"], [case.against(name) for name in case.baselines]
+    measured = [
+        [label, *_cells(errors[name])]
+        for name, label in {"forecast": "The model", **{name: case.label(name) for name in case.baselines}}.items()
+    ]
+    tested = [
+        [
+            case.label(contest.baseline),
+            _kind(case, contest.baseline),
+            page.percent(contest.gain and -contest.gain, signed=True),
+            p_value(contest.diebold_mariano),
+            p_value(contest.paired_t),
+            OUTCOMES[contest.outcome] if contest.diebold_mariano else "too few rows",
+        ]
+        for contest in contests
+    ]
+    unit = f"Errors are in {case.run.unit or 'the unit of demand'} unless marked."
+    return [
+        page.table(["", *MEASURES.values()], measured, strong=[0]),
+        page.note(
+            f"{unit} An error is forecast less actual, so a positive MPE is an over-forecast. Standard error is the "
+            "errors' standard deviation. Percentages leave out zero demand, and repaired readings are not scored."
+        ),
+        page.table(
+            [
+                "Baseline",
+                "What it is",
+                "Model's RMSE against it",
+                "Diebold-Mariano\u00a0p",
+                "Paired t-test\u00a0p",
+                "The model is",
+            ],
+            tested,
+        ),
+        page.note(
+            "Simple baselines need no model. The model's own components and blends are a much harder test: they show "
+            "what the search added. A p below 0.05 counts as significant. The verdict follows Diebold-Mariano, on "
+            "squared errors, which allows for errors that run in spells; the t-test, on absolute errors, does not."
+        ),
+    ]
+
+
+def breakdown(case: Case, best: Contest) -> list[Markup]:
+    """By month, by time of day, and on unusual days."""
+    grid, label = case.run.layout.grid, case.run.measured("RMSE")
+    months = case.times.astype("datetime64[M]").astype(int)
+    if len(np.unique(months)) <= 14:
+        groups = {f"{MONTHS[month % 12]} {1970 + month // 12}": months == month for month in np.unique(months)}
+    else:
+        groups = {MONTHS[month]: months % 12 == month for month in np.unique(months % 12)}
+    series, table = _grouped(case, best, groups, "Month")
+    blocks = [page.figure("By month", charts.bars(list(groups), series, label=label, colours=COLOURS)), table]
+    if grid.per_day > 1:
+        hours = case.times.astype(int) % DAY // HOUR
+        groups = {f"{hour:02}": hours == hour for hour in np.unique(hours)}
+        chart = charts.bars(list(groups), _grouped(case, best, groups, "Hour")[0], label=label, colours=COLOURS)
+        blocks.append(page.figure("By hour of the day", chart))
+    if grid.days > 1:
+        return blocks
+    if not (kinds := _unusual(case)):
+        return [*blocks, page.note("Unusual days are told by temperature, and the test period has none.")]
+    groups = {"All days": np.ones(len(months), dtype=bool), **kinds}
+    series, table = _grouped(case, best, groups, "Kind of day")
+    caption = (
+        "The day types of Gramz (2014). Each is the most extreme 5 % of test days, or of heating days (below 18.3 °C, "
+        "65 °F); first cold and warm days are the first five after summer and winter. So few days give rough figures."
+    )
+    if len(kinds) < 10:
+        caption += " A type is left out if no test day is one, or if it needs wind, humidity or a year of temperatures."
+    chart = charts.level_bars(list(groups), series, label=label, colours=COLOURS)
+    return [*blocks, page.figure("On unusual days", chart, caption), table]
+
+
+def _grouped(case: Case, best: Contest, groups: Mapping[str, Mask], title: str) -> tuple[dict[str, Any], Markup]:
+    """Each group's RMSE, for a chart, and a table of all its measures."""
+    own, other = (
+        [metrics.errors(case.backtest["actual"][rows], case.backtest[name][rows]) for rows in groups.values()]
+        for name in ("forecast", best.baseline)
+    )
+    series = {"The model": [found["rmse"] for found in own]}
+    series[f"Best baseline ({case.label(best.baseline)})"] = [found["rmse"] for found in other]
+    rows = [
+        [name, found["rows"], *_cells(found), rival["rmse"]]
+        for name, found, rival in zip(groups, own, other, strict=True)
+    ]
+    return series, page.table([title, f"{case.run.noun.capitalize()}s", *MEASURES.values(), "Baseline RMSE"], rows)
+
+
+def _cells(errors: Mapping[str, Any]) -> list[Any]:
+    percentages = {key: f"{errors[key]:z,.2f}".replace("-", "−") for key in ("mape", "mpe") if errors[key] is not None}
+    return [percentages.get(key, errors[key]) for key in MEASURES]
+
+
+def _unusual(case: Case) -> dict[str, Mask]:
+    layout, readings = case.run.layout, case.readings
+    if not (columns := layout.having("temperature")):
+        return {}
+    temperature = readings.values[columns[0].name]
+    temperature = (temperature - 32) / 1.8 if columns[0].unit == "°F" else temperature
+    possible = (temperature >= POSSIBLE_CELSIUS[0]) & (temperature <= POSSIBLE_CELSIUS[1])
+
+    def weather(word: str) -> Floats | None:
+        names = (column.name for column in layout.having("weather") if word in column.name)
+        return next((readings.values[name] for name in names if "dir" not in name and "chill" not in name), None)
+
+    tested = np.arange(len(readings)) >= len(readings) - len(case.times)
+    day = case.run.manifest.clock.local(readings.stamps) // DAY
+    kinds = unusual_days(day, tested, np.where(possible, temperature, np.nan), weather("wind"), weather("humid"))
+    return {name: rows[tested] for name, rows in kinds.items()}
+
+
+def _kind(case: Case, name: str) -> str:
+    what = (SIMPLE | BLENDS).get(name)
+    return case.kind(name).capitalize() + (f": {what}" if what else "")

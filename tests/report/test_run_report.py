@@ -1,0 +1,226 @@
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import evoforecast
+from evoforecast import EvoforecastError, EvoforecastWarning
+from evoforecast.data.simulate import simulated_gas
+from evoforecast.formula.codec import encode
+from evoforecast.formula.program import renamed
+from evoforecast.report import verdicts, workings
+from evoforecast.report.evidence import Evidence
+from evoforecast.store.files import write_json
+from tests.report.pages import HOSTILE, Page
+from tests.support import cli, small_space
+
+
+@pytest.fixture(scope="module")
+def train(tiny, tmp_path_factory):
+    def trained(frame, **options):
+        return evoforecast.run(frame, **{"space": tiny, "out": tmp_path_factory.mktemp("run"), "workers": 0} | options)
+
+    return trained
+
+
+@pytest.fixture(scope="module")
+def daily(train):
+    """Simulated, with a strong rule to find, one false reading and one missing."""
+    frame = simulated_gas(1200, cold_snap=0.3).assign(humidity=np.random.default_rng(0).uniform(40, 99, 1200))
+    frame.loc[[300, 1150], "demand"] = (99_999, np.nan)
+    return train(frame, test=365, population=60, generations=20)
+
+
+@pytest.fixture(scope="module")
+def fleet(train):
+    names = [HOSTILE, "=1+1", "NA", "007", "north"]
+    frames = [simulated_gas(200, seed).assign(area=name) for seed, name in enumerate(names)]
+    with pytest.warns(EvoforecastWarning, match="left out"):
+        return train(pd.concat([*frames, simulated_gas(9).assign(area="brief")]), area="area", horizon=2)
+
+
+@pytest.fixture
+def copy(daily, tmp_path):
+    return evoforecast.load(shutil.copytree(daily.path, tmp_path / "copy"))
+
+
+def report_of(run):
+    return Page(run.path / "report.html")
+
+
+def test_the_report_opens_with_the_gain_over_the_best_baseline_in_the_backtest(daily):
+    backtest = daily.backtest.drop(columns=["time", "area", "step", "lower", "upper"])
+    rmse = backtest.sub(backtest.pop("actual"), axis=0).pow(2).mean() ** 0.5
+    own, page = rmse.pop("forecast"), report_of(daily)
+    gain = 100 * (1 - own / rmse.min())
+    assert f"error is {abs(gain):.1f} % {'lower' if gain > 0 else 'higher'}" in page.text[:400]
+    assert f"that is {rmse.idxmin()}, " in page.text
+    assert float(page.row("The model")[1]) == pytest.approx(own, rel=1e-3)
+    kinds = {row[0]: row[1].split(":")[0] for row in page.rows if len(row) == 6}
+    assert (kinds["persistence"], kinds["linear"], kinds["mean"]) == ("Simple", "Own component", "Own blend")
+
+
+def test_a_month_is_scored_on_its_own_days(daily):
+    june = daily.backtest.set_index("time").loc["2021-06"]
+    error = june["forecast"] - june["actual"]
+    percent = 100 * error / june["actual"]
+    expected = [30, (error**2).mean() ** 0.5, error.abs().mean(), percent.abs().mean(), percent.mean(), error.std()]
+    shown = [float(cell.replace("−", "-")) for cell in report_of(daily).row("Jun 2021")[1:9]]
+    assert shown == pytest.approx([*expected, error.max(), -error.min()], rel=1e-3, abs=0.006)
+
+
+def test_the_report_shows_unusual_days_rules_searches_repairs_and_code(daily):
+    page, rules = report_of(daily), daily.inspect()["areas"][0]["steps"][0]["rules"]
+    assert page.row("Coldest")[1] == "19"
+    assert page.row("Windiest heating days")
+    assert page.row("Least humid heating days")
+    assert rules
+    assert all(f"Rule {number}. {rule['words']}" in page.text for number, rule in enumerate(rules, 1))
+    assert "error by generation" in page.text
+    assert "Ljung-Box" in page.text
+    assert page.row("2019-10-28")[1::2] == ["99,999", "looks false"]
+    assert "def compute(" in page.html
+
+
+@pytest.mark.parametrize(
+    ("scale", "rows", "words", "tone"),
+    [
+        (0.5, 365, "lower than the best baseline's, and the difference is significant", "good"),
+        (0.99, 365, "lower than the best baseline's, but the difference is not significant", "unsure"),
+        (1.01, 365, "not better than the best baseline: its error is 1.0\u00a0% higher, but", "unsure"),
+        (
+            2,
+            365,
+            "not better than the best baseline: its error is 100.0\u00a0% higher, and the difference is sig",
+            "bad",
+        ),
+        (0.5, 5, "too short to rule out chance", "unsure"),
+    ],
+)
+def test_the_verdict_claims_no_more_than_the_errors_show(daily, scale, rows, words, tone):
+    (case,) = Evidence(daily.folder, daily.folder.results()).cases["all"]
+    noise = np.random.default_rng(0).normal(size=rows)
+    backtest = dict.fromkeys(case.backtest, noise) | {"actual": np.zeros(rows), "forecast": scale * noise[::-1]}
+    verdict = verdicts.of_case(replace(case, backtest=backtest))[0]
+    assert words in verdict.unescape()
+    assert f"verdict {tone}" in verdict
+
+
+def test_the_command_writes_the_same_page_as_the_run_did(daily, tmp_path):
+    done = cli("report", daily.path, "--out", tmp_path / "again.html")
+    assert done.stdout.strip() == str(tmp_path / "again.html")
+    assert (tmp_path / "again.html").read_text() == report_of(daily).html
+
+
+def test_resume_writes_a_deleted_report_again(copy, daily):
+    (copy.path / "report.html").unlink()
+    evoforecast.resume(copy.path, workers=0)
+    assert report_of(copy).html == report_of(daily).html
+
+
+def test_a_fault_in_the_report_does_not_cost_the_run(copy, monkeypatch):
+    (copy.path / "results.json").unlink()
+    monkeypatch.setattr(workings, "code", lambda *_: 1 / 0)
+    with pytest.warns(EvoforecastWarning, match="report.html could not be written"):
+        assert evoforecast.resume(copy.path, workers=0).inspect()["status"] == "finished"
+    assert not (copy.path / "report.html").exists()
+
+
+def test_a_model_that_reads_a_series_the_run_lacks_falls_back_on_its_stored_rules(copy):
+    model = copy.folder.model()
+    program = tuple(item for item in renamed(model.areas[0].program, {"linear": "absent"}) if item.name != "absent")
+    write_json(
+        copy.path / "model.json", {"model": encode(replace(model, areas=(replace(model.areas[0], program=program),)))}
+    )
+    page = Page(copy.report())
+    assert "its rules are not charted" in page.text
+    assert page.row("1")[1].startswith("When ")
+
+
+def test_a_report_that_cannot_be_written_says_why(copy, fleet, tmp_path):
+    with pytest.raises(EvoforecastError, match="Did you mean 'north'"):
+        fleet.report("nort")
+    with pytest.raises(EvoforecastError, match="'brief' has no model"):
+        fleet.report("brief")
+    with pytest.raises(EvoforecastError, match="folder that does not exist"):
+        copy.report(out=tmp_path / "absent" / "page.html")
+    backtest = copy.path / "backtest.csv"
+    backtest.write_text("\n".join(backtest.read_text().splitlines()[:50]))
+    with pytest.raises(EvoforecastError, match="has been changed"):
+        copy.report()
+    (copy.path / "results.json").unlink()
+    with pytest.raises(EvoforecastError, match="has not finished"):
+        copy.report()
+
+
+def test_a_fleet_opens_with_every_area_and_goes_into_three(fleet):
+    page = report_of(fleet)
+    assert "of 10 area-step pairs" in page.text
+    assert page.headings[:2] == ["All areas", "Areas left out"]
+    assert all(page.row(name) for name in (HOSTILE, "=1+1", "NA", "007", "north"))
+    assert "too few demand readings" in page.row("brief")[1]
+    assert page.text.count("Residual checks") == 3
+
+
+def test_one_area_of_a_fleet_gets_its_own_page_with_every_step(fleet):
+    before, path = report_of(fleet).html, fleet.report(HOSTILE)
+    assert path.parent == fleet.path
+    assert Page(path).headings[:3] == ["All steps", "Step 1", "Step 2"]
+    assert report_of(fleet).html == before
+
+
+def test_hourly_steps_without_a_search_say_whose_forecast_they_correct(train):
+    times = pd.date_range("2021-02-01", periods=24 * 75, freq="h", tz="UTC")
+    demand = 50 + 10 * np.sin(times.hour / 24 * 2 * np.pi) + np.random.default_rng(0).normal(size=len(times))
+    run = train(pd.DataFrame({"time": times, "demand": demand}), horizon=4, test=900, timezone="Europe/Oslo")
+    assert report_of(run).headings[:3] == ["All steps", "Step 1", "Step 4"]
+    text = Page(run.report("all")).text
+    assert "corrects the forecast of step 4" in text
+    assert "as daily means" in text
+    assert "By hour of the day" in text
+    assert "Unusual days are told by temperature" in text
+
+
+@pytest.mark.parametrize(("frequency", "noun"), [("MS", "months"), ("W-MON", "weeks")])
+def test_longer_time_steps_are_reported_in_their_own_words(train, gas, frequency, noun):
+    frame = gas[:150].assign(date=pd.date_range("2005-01-01", periods=150, freq=frequency))
+    text = report_of(train(frame, test=24)).text
+    assert f"Over 24 {noun}" in text
+    assert "unusual days" not in text.lower()
+
+
+@pytest.mark.parametrize("level", [0.0, 7.3])
+def test_constant_demand_is_no_triumph(train, gas, level):
+    assert "their errors are the same" in report_of(train(gas[:200].assign(demand=level))).text
+
+
+@pytest.mark.parametrize(("test", "words"), [(0, "has not been tested"), (1, "Over 1 day that")])
+def test_a_run_with_little_or_no_test_period_says_so(train, gas, test, words):
+    assert words in report_of(train(gas[:200], test=test)).text
+
+
+def test_a_published_design_and_a_supplied_forecast_are_reported(train, gas, tmp_path):
+    frame = (
+        gas[:500]
+        .assign(Operator=gas["demand"] + np.random.default_rng(0).normal(size=800))
+        .rename(columns={"demand": HOSTILE})
+    )
+    page = report_of(train(frame, space=small_space(tmp_path, "gramz-d"), target=HOSTILE, component="Operator"))
+    assert ["Operator", "Supplied"] in [row[:2] for row in page.rows]
+    assert "Rule 1. When" in page.text
+    assert page.row(HOSTILE)
+
+
+@pytest.mark.parametrize(
+    ("kind", "rows", "drawn"),
+    [
+        ("line", [[1, 5.0], [2, None]], "<svg"),
+        ("line", [["a", 5.0]], "<table"),
+        ("line", [], "<table"),
+        ("table", [[row, None] for row in range(500)], "The first 60 of 500 rows"),
+    ],
+)
+def test_any_exhibit_can_be_shown(kind, rows, drawn):
+    assert drawn in workings.exhibit({"title": "BIC", "kind": kind, "columns": ["x", "y"], "rows": rows, "note": ""})
