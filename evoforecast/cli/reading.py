@@ -16,7 +16,31 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "component": (list[str], "COL", "Someone's existing forecast, to combine with ours. Repeatable."),
     "weather_forecast": (str, "COL", "Archived temperature forecasts: train on observed, backtest on these."),
     "timezone": (str, "ZONE", "The local calendar, such as Europe/Paris."),
+    "weather": (str, "FILE", "A second file, with the weather."),
+    "temperature": (str, "COL", "The column of air temperature."),
+    "temperature_unit": (str, "C|F", "The scale of temperatures, if the header does not say."),
+    "wide": (list[str], "COL", "A column that holds one area's demand; '*' matches any text. Repeatable."),
+    "where": (list[str], "COL=VALUE", "Read only these rows. Repeatable."),
+    "hour": (str, "COL", "The column of times of day, if they are apart from the dates."),
+    "day_first": (bool, "--day-first/--month-first", "Whether 01/02/2024 is in February or in January."),
+    "interval_end": (bool, "--interval-end/--interval-start", "Which end of its interval a time marks."),
+    "written_in": (str, "ZONE", "The clock that times are written on, if not --timezone's, such as UTC."),
+    "duplicates": (str, "first|last|mean|sum", "What to do with different values for the same time."),
+    "resample": (str, "hour|day|week|month", "Gather the readings into longer steps."),
+    "day_start": (int, "HOUR", "Gather into days that start at this local hour, such as a gas day at 6."),
+    "aggregate": (str, "sum|mean", "How to gather demand. [default: mean for kW, MW and GW, else sum]"),
+    "sheet": (str, "NAME", "The sheet of a workbook. [default: the first with dates]"),
+    "encoding": (str, "NAME", "The code page of a file that is not Unicode, such as cp1250."),
+    "decimal": (str, ".|,", "The decimal mark, where the numbers do not show it."),
+    "missing": (list[str], "TEXT", "A further mark for a missing value. Repeatable."),
 }
+"""Each field's type, what its value is called (or for a switch, its two spellings), and its help."""
+
+
+def _option(name: str, kind: Any, shown: str, text: str) -> Any:
+    if kind is bool:
+        return typer.Option(shown, help=text, show_default=False)
+    return typer.Option(f"--{name.replace('_', '-')}", metavar=shown, help=text, show_default=False)
 
 
 def with_reading_options(command: Command) -> Command:
@@ -27,9 +51,9 @@ def with_reading_options(command: Command) -> Command:
             name,
             inspect.Parameter.KEYWORD_ONLY,
             default=None,
-            annotation=Annotated[kind | None, typer.Option(metavar=metavar, help=text, show_default=False)],
+            annotation=Annotated[kind | None, _option(name, kind, shown, text)],
         )
-        for name, (kind, metavar, text) in _OPTIONS.items()
+        for name, (kind, shown, text) in _OPTIONS.items()
     ]
     command.__signature__ = signature.replace(parameters=[*list(signature.parameters.values())[:-1], *added])  # type: ignore[attr-defined]
     command.__annotations__ |= {parameter.name: parameter.annotation for parameter in added}

@@ -1,6 +1,17 @@
 """How to read a user's data. Every field is an option of `run` and `check`, and is kept with the run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from zoneinfo import ZoneInfo, available_timezones
+
+from evoforecast.errors import EvoforecastError, did_you_mean
+
+CHOICES = {
+    "decimal": (".", ","),
+    "duplicates": ("first", "last", "mean", "sum"),
+    "temperature_unit": ("C", "F"),
+    "resample": ("hour", "day", "week", "month"),
+    "aggregate": ("sum", "mean"),
+}
 
 
 @dataclass(frozen=True)
@@ -12,3 +23,65 @@ class ReadOptions:
     component: tuple[str, ...] = ()
     weather_forecast: str | None = None
     timezone: str | None = None
+    hour: str | None = None
+    temperature: str | None = None
+    temperature_unit: str | None = None
+    wide: tuple[str, ...] = ()
+    where: tuple[str, ...] = ()
+    weather: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    missing: tuple[str, ...] = ()
+    day_first: bool | None = None
+    interval_end: bool | None = None
+    written_in: str | None = None
+    duplicates: str | None = None
+    resample: str | None = None
+    day_start: int | None = None
+    aggregate: str | None = None
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value, option = getattr(self, field.name), f"--{field.name.replace('_', '-')}"
+            if value is None:
+                continue
+            if field.type == str | None and not isinstance(value, str):
+                raise EvoforecastError(f"{option} was given a {type(value).__name__}. Give a name or a path, as text.")
+            if field.name in CHOICES:
+                object.__setattr__(self, field.name, _choice(option, value, CHOICES[field.name]))
+            elif field.name in ("timezone", "written_in"):
+                object.__setattr__(self, field.name, _zone(option, value))
+        for condition in self.where:
+            if "=" not in str(condition):
+                raise EvoforecastError(f"--where is {condition!r}. Write it as COLUMN=VALUE.")
+        if self.day_start is not None and self.day_start not in range(24):
+            raise EvoforecastError(f"--day-start is {self.day_start!r}. Give an hour from 0 to 23.")
+        if self.wide and self.target:
+            raise EvoforecastError("--wide and --target both name the demand. Give one of them.")
+
+    @property
+    def period(self) -> str | None:
+        """What to resample to. Saying when the day starts asks for days."""
+        return self.resample or (None if self.day_start is None else "day")
+
+
+def _choice(option: str, value: str, choices: tuple[str, ...]) -> str:
+    for choice in choices:
+        if value.lstrip("°").casefold() == choice.casefold():
+            return choice
+    raise EvoforecastError(f"{option} is {value!r}. {did_you_mean(value, choices)}")
+
+
+def _zone(option: str, name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (KeyError, ValueError, OSError):
+        zones = sorted(available_timezones())
+    for zone in zones:
+        if zone.casefold() == name.casefold():
+            return zone
+    close = [zone for zone in zones if zone.casefold().endswith("/" + name.casefold().replace(" ", "_"))]
+    advice = did_you_mean(name, close or zones)
+    advice = advice if advice.startswith("Did") else f"Give a name such as {(close or ['Europe/Paris'])[0]}."
+    raise EvoforecastError(f"{option} {name!r} is not a time zone. {advice}")

@@ -1,0 +1,189 @@
+"""Put each area's rows on a regular grid: one row per time step, with gaps left empty."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from evoforecast.arrays import Floats, Integers, Mask, Series
+from evoforecast.data.reading import limits
+from evoforecast.data.reading.clock_changes import localise, near_a_change
+from evoforecast.data.reading.columns import Chosen
+from evoforecast.data.reading.grid import describe, months_of, steps_between
+from evoforecast.data.reading.options import ReadOptions
+from evoforecast.data.reading.records import Records
+from evoforecast.data.reading.stamps import Stamping
+from evoforecast.data.table import Readings, Table
+from evoforecast.errors import EvoforecastError, counted, listed
+from evoforecast.formula.clock import DAY, HOUR, Clock
+from evoforecast.formula.forecaster import Layout
+
+_EVENTS = {
+    "impossible": "Left out {readings} at times that a clock change skips. If the file ignores daylight saving, "
+    "give its clock with --written-in, such as UTC, or Etc/GMT-10 for ten hours ahead.",
+    "doubled": "Shared {readings} of twice the usual size between the two hours of a clock change.",
+    "repeated": "Averaged {readings} with the second turn of an hour that a clock change repeats. "
+    "To keep both, give --timezone.",
+    "zero": "There seem to be clock changes, with {readings} of zero in the skipped hour. To read them exactly, "
+    "give --timezone.",
+    "duplicate": "Merged {readings} into another for the same time.",
+}
+
+
+def regular_table(records: Records, chosen: Chosen, stamping: Stamping, options: ReadOptions) -> tuple[Table, Integers]:
+    """Also the stamps that stand for two turns of the same local hour."""
+    placer = _Placer(records, chosen, stamping, options)
+    areas, unreadable, steps = {}, {}, 0
+    for area, rows in records.areas.items():
+        try:
+            areas[area] = placer.place(area, rows)
+            steps += len(areas[area])
+        except EvoforecastError as error:
+            unreadable[area] = str(error)
+        limits.check_values(records.sheet.name, steps * len(chosen.columns))
+    if not areas:
+        raise EvoforecastError(next(iter(unreadable.values())))
+    notes = records.sheet.notes
+    notes += [_EVENTS[event].format(readings=counted(int(n), "reading")) for event, n in placer.events.items() if n]
+    columns = tuple(chosen.columns)
+    layout = Layout(
+        records.time_headers[0], records.area_header, columns, stamping.grid, stamping.utc, stamping.timezone
+    )
+    return Table(layout, areas, notes, unreadable), np.array(sorted(placer.repeated), dtype=np.int64)
+
+
+@dataclass
+class _Placer:
+    records: Records
+    chosen: Chosen
+    stamping: Stamping
+    options: ReadOptions
+
+    def __post_init__(self) -> None:
+        self.sheet, self.grid = self.records.sheet, self.stamping.grid
+        self.label = Clock(self.grid, self.stamping.utc).label
+        self.own_clock = self.grid.frequency == "subdaily" and not self.stamping.utc
+        self.events: Counter[str] = Counter()
+        self.repeated: set[int] = set()
+
+    def place(self, area: str, rows: Integers) -> Readings:
+        for fault in (*self.records.faults, *self.chosen.faults):
+            if len(faulty := rows[fault.rows[rows]]):
+                raise EvoforecastError(fault.message(int(faulty[0])))
+        if area in self.stamping.misfits:
+            raise EvoforecastError(self.stamping.misfits[area])
+        stamps = self.stamping.stamps[rows]
+        values = {name: series[rows] for name, series in self.chosen.values.items()}
+        if self.stamping.clock:
+            kept, stamps, values = localise(stamps, values, self.stamping.clock, self.events)
+            rows = rows[kept]
+        if not len(rows):
+            raise EvoforecastError(
+                f"{self.sheet.name} has no time for {area!r} that exists in its zone. Check --timezone."
+            )
+        stamps = self._snapped(stamps, rows)
+        self._check_span(stamps, rows)
+        slots = steps_between(self.grid, stamps.min(), stamps)
+        grid = self.grid.after(stamps.min(), np.arange(slots.max() + 1))
+        if self.own_clock and "demand" in values and not (zero := values["demand"] == 0)[~near_a_change(stamps)].any():
+            self.events["zero"] += int(zero.sum())
+        return Readings(grid, self._merged(grid, slots, values, rows))
+
+    def _snapped(self, stamps: Integers, rows: Integers) -> Integers:
+        """A stamp a little off the grid is moved on to it. One further off is a mistake."""
+        step = self.grid.months or self.grid.seconds
+        ticks = months_of(stamps) if self.grid.months else stamps
+        slack = min(step // 10, 120) if self.grid.frequency == "subdaily" else 0
+        phases, counts = np.unique((ticks + 30) // 60 * 60 % step if slack else ticks % step, return_counts=True)
+        phase = phases[counts.argmax()]
+        phase = 0 if min(phase, step - phase) <= slack else phase
+        off = (ticks - phase + step // 2) % step - step // 2
+        if (stray := np.abs(off) > slack).any():
+            at = int(np.argmax(stray))
+            raise EvoforecastError(
+                f"{self.sheet.place(rows[at])} is at {self.label(stamps[at])}, which falls between time steps of "
+                f"{describe(self.grid)}. Correct or remove that row."
+            )
+        return stamps - off
+
+    def _check_span(self, stamps: Integers, rows: Integers) -> None:
+        order = np.argsort(stamps, kind="stable")
+        ordered = stamps[order]
+        gaps = np.diff(ordered, append=ordered[-1])
+        at = int(gaps.argmax())
+        before = at + 1 <= len(stamps) / 2
+        few = min(at + 1, len(stamps) - at - 1) <= max(2, len(stamps) // 200)
+        if few and gaps[at] > DAY * max(400, 30 * self.grid.days):
+            stray, nearest = (at, at + 1) if before else (at + 1, at)
+            raise EvoforecastError(
+                f"{self.sheet.place(rows[order[stray]])} is at {self.label(ordered[stray])}, far from the rest of the "
+                f"data, which {'starts' if before else 'ends'} at {self.label(ordered[nearest])}. "
+                "Correct the year, or remove that row."
+            )
+        if (steps := int(steps_between(self.grid, ordered[0], ordered[-1])) + 1) > limits.LONGEST_GRID:
+            raise EvoforecastError(
+                f"{self.sheet.name} runs from {self.label(ordered[0])} to {self.label(ordered[-1])}, which is "
+                f"{steps:,} steps of {describe(self.grid)}, and the limit is {limits.LONGEST_GRID:,}. "
+                "Check the years, or give a shorter history."
+            )
+
+    def _merged(self, grid: Integers, slots: Integers, values: Series, rows: Integers) -> Series:
+        shared = np.bincount(slots)[slots] > 1
+        regular = {name: np.full(len(grid), np.nan) for name in values}
+        for name, series in values.items():
+            regular[name][slots] = series
+        if not shared.any():
+            return regular
+        groups = pd.DataFrame(values)[shared].groupby(slots[shared])
+        counts = groups.count()
+        at, most = counts.index.to_numpy(), counts.max(axis=1).to_numpy()
+        twice = self._repeated_hour(grid[at], most)
+        self.repeated.update(grid[at[twice]].tolist())
+        self.events["repeated"] += int(twice.sum())
+        self.events["duplicate"] += int(np.maximum(most[~twice] - 1, 0).sum())
+        for column in self.chosen.columns:
+            own, how = groups[column.name], self.options.duplicates
+            if not how and (clash := (own.max() > own.min()).to_numpy() & ~twice).any():
+                slot = at[clash][0]
+                clashing = (slots == slot) & ~np.isnan(values[column.name])
+                raise self._conflict(
+                    column.header, grid[slot], rows[clashing], values[column.name][clashing], int(clash.sum())
+                )
+            if how == "sum":
+                merged = own.sum(min_count=1) if column.role in ("demand", "component") else own.mean()
+            else:
+                merged = own.agg(how or "first")
+            regular[column.name][at] = np.where(twice, own.mean(), merged)
+        return regular
+
+    def _repeated_hour(self, stamps: Integers, readings: Integers) -> Mask:
+        """Pairs of rows at an hour when clocks change, on a day that has no other pairs."""
+        if not self.own_clock:
+            return np.zeros(len(stamps), dtype=bool)
+        _, day = np.unique(stamps // DAY, return_inverse=True)
+        alone = np.bincount(day, readings > 1)[day] * self.grid.seconds <= HOUR
+        return near_a_change(stamps) & (readings == 2) & alone
+
+    def _conflict(self, header: str, stamp: int, rows: Integers, values: Floats, times: int) -> EvoforecastError:
+        advice = "Say which to keep with --duplicates first, last, mean or sum."
+        pair = self.sheet.rows(rows)
+        for other in self.sheet.columns:
+            labels = pair.text(other)
+            if (
+                times > 2
+                and other != header
+                and labels.nunique() > 1
+                and self.sheet.text(other).nunique() <= 2 * len(rows)
+            ):
+                advice = (
+                    f"The rows differ under {other!r}: give --area {other!r} for a model of each, or "
+                    f"--where {f'{other}={labels.iloc[0]}'!r} for one. Otherwise give --duplicates."
+                )
+                break
+        lines = f"{'lines' if self.sheet.separator else 'rows'} {listed([str(line) for line in pair.lines])}"
+        more = f", and likewise at {counted(times - 1, 'other time')}" if times > 1 else ""
+        return EvoforecastError(
+            f"{self.sheet.name} has different values of {header!r} for {self.label(stamp)} "
+            f"({listed([f'{value:.10g}' for value in values])} on {lines}){more}. {advice}"
+        )

@@ -1,0 +1,67 @@
+"""Which scale a temperature is on."""
+
+import numpy as np
+
+from evoforecast.arrays import Floats
+from evoforecast.data.reading import vocabulary
+from evoforecast.data.reading.records import Records
+from evoforecast.data.reading.roles import kind_of
+from evoforecast.errors import EvoforecastError
+from evoforecast.formula.forecaster import Column
+
+_HOTTEST_CELSIUS, _HOTTEST_FAHRENHEIT = 52, 135
+_KELVIN = (200, 340)
+
+
+def is_temperature(records: Records, column: Column) -> bool:
+    kind = kind_of(records.sheet, column.header) or ""
+    return column.role in ("temperature", "archive") or kind.startswith(("temperature", "dew_point"))
+
+
+def stated_unit(records: Records, header: str) -> str:
+    texts = (header, records.sheet.legend.get(header, ""), records.numbers[header].unit)
+    return next(filter(None, map(vocabulary.temperature_unit, texts)), "")
+
+
+def from_kelvin(records: Records, header: str, values: Floats) -> Floats | None:
+    """In °C, if the values can only be kelvin, as they are from reanalysis."""
+    low, high = _usual_range(values)
+    if not _KELVIN[0] < low <= high < _KELVIN[1]:
+        return None
+    records.sheet.notes.append(f"{header!r} is in kelvin, and was converted to °C.")
+    return np.round(values - 273.15, 10)
+
+
+def apparent_unit(records: Records, header: str, values: Floats) -> str:
+    """For a column that does not say."""
+    low, high = _usual_range(values)
+    if high > _HOTTEST_FAHRENHEIT:
+        raise EvoforecastError(
+            f"{records.sheet.name} has {header!r} from {low:g} to {high:g}, which is neither °C nor °F. If it is in "
+            "tenths of a degree, divide it by ten; otherwise name the right column with --temperature."
+        )
+    if high > _HOTTEST_CELSIUS:
+        records.sheet.notes.append(
+            f"{header!r} reaches {high:g}, so it is read as °F. If not, give --temperature-unit C."
+        )
+        return "°F"
+    if high > 42:
+        records.sheet.notes.append(
+            f"{header!r} reaches {high:g}, and is read as °C. If not, give --temperature-unit F."
+        )
+    return "°C"
+
+
+def converted(values: Floats, unit: str, wanted: str) -> Floats:
+    if unit == wanted:
+        return values
+    return values * 1.8 + 32 if wanted == "°F" else (values - 32) / 1.8
+
+
+def _usual_range(values: Floats) -> tuple[float, float]:
+    read = values[~np.isnan(values)]
+    if not len(read):
+        return 0, 0
+    # Readings from the data, not between them, so that one false reading in a short file does not set the scale.
+    ends = float(np.quantile(read, 0.03, method="higher")), float(np.quantile(read, 0.97, method="lower"))
+    return min(ends), max(ends)

@@ -1,0 +1,88 @@
+import json
+from dataclasses import fields
+
+import pytest
+from typer.testing import CliRunner
+
+from evoforecast import EvoforecastError
+from evoforecast.api.checking import check
+from evoforecast.cli import app
+from evoforecast.data.reading.options import ReadOptions
+from tests.support import cli
+
+
+def printed(*arguments):
+    return CliRunner().invoke(app, ["check", *map(str, arguments)], catch_exceptions=False).stdout
+
+
+@pytest.fixture
+def faulty(gas, tmp_path):
+    frame = gas.copy()
+    frame.loc[400, "demand"] *= 10
+    frame.loc[500, "temperature"] = 88.8
+    frame.loc[799, "demand"] = None
+    frame.drop([100, 101]).to_csv(path := tmp_path / "faulty.csv", index=False)
+    return path
+
+
+def test_check_finds_the_gaps_and_false_readings_as_plain_data(faulty, gas):
+    found = json.loads(json.dumps(check(faulty), allow_nan=False))
+    (area,) = found["areas"]
+    assert area["gaps"][0] == {"column": "demand", "first": "2019-04-11", "last": "2019-04-12", "steps": 2}
+    assert [(s["column"], s["time"]) for s in area["suspect"]] == [
+        ("demand", "2020-02-05"),
+        ("temperature", "2020-05-15"),
+    ]
+    assert area["suspect"][0]["replacement"] == pytest.approx(gas["demand"][400], rel=0.2)
+    assert (area["repairs"], area["future_steps"]) == (3, 1)
+
+
+def test_the_command_says_the_same_in_words(faulty):
+    text = printed(faulty)
+    for expected in ("one day apart", "temperature, known ahead", "2019-04-11", "2020-02-05", "would repair 3"):
+        assert expected in text
+
+
+def test_csv_is_unrepaired_and_keeps_names_as_text(tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        "Tag;Netz;Verbrauch\n01/02/2024;=1+1;1,5\n02/02/2024;=1+1;0\n04/02/2024;=1+1;2"
+    )
+    assert printed(path, "--csv", "--area", "Netz", "--day-first").splitlines() == [
+        "time,area,demand",
+        "2024-02-01,'=1+1,1.5",
+        "2024-02-02,'=1+1,0",
+        "2024-02-03,'=1+1,",
+        "2024-02-04,'=1+1,2",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "expected"), [("demand", "too few demand readings"), ("temperature", "only weather")]
+)
+def test_a_short_file_and_one_of_weather_alone_can_be_checked(tmp_path, header, expected):
+    (path := tmp_path / "a.csv").write_text(f"date,{header}\n2024-01-01,1\n2024-01-02,2\n")
+    assert expected in printed(path)
+
+
+@pytest.mark.parametrize("demand", [0, 5, -5])
+def test_constant_demand_has_no_suspect_readings(gas, demand):
+    assert check(gas.head(40).assign(demand=demand))["areas"][0]["suspect"] == []
+
+
+def test_a_report_is_written_but_never_over_the_data(faulty, tmp_path):
+    printed(faulty, "--report", tmp_path / "data.html")
+    assert "faulty.csv" in (tmp_path / "data.html").read_text()
+    with pytest.raises(EvoforecastError, match="would replace the data"):
+        printed(faulty, "--report", faulty)
+
+
+def test_every_reading_option_is_on_the_command_line():
+    text = printed("--help")
+    assert [field.name for field in fields(ReadOptions) if f"--{field.name.replace('_', '-')} " not in text] == []
+
+
+def test_a_mistake_exits_2_with_one_line(tmp_path):
+    (path := tmp_path / "a.csv").write_text("date,north,south\n2024-01-01,1,2\n2024-01-02,3,4\n")
+    done = cli("check", path)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert "--target" in done.stderr
