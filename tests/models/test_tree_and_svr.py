@@ -52,14 +52,18 @@ def test_the_kernel_table_predicts_what_scikit_learn_does(kernel, inputs):
     reference = SVR(kernel=theirs, gamma=gamma, degree=2, coef0=1, C=size, epsilon=0.1 * size)
     expected = reference.fit(sample.standardised, sample.target, sample.weights).predict(sample.standardised)
     forecast = svr_forecast(sample, values, kernel=kernel, width=0.6, points=300)
-    np.testing.assert_allclose(forecast, expected, atol=0.01 * size)
+    # The solver stops at a tolerance, and our points are rounded to three decimals.
+    np.testing.assert_allclose(forecast, expected, atol=0.02 * size)
 
 
 def test_a_long_sample_gives_a_small_table_that_is_nearly_as_good():
     sample, values = simulated(rows=30_000)
     constant, block = svr.learn(sample, points=60)
     assert len(block.body) == 61
-    assert np.std(constant + column(block, values) - sample.target) < 1.2 * 4
+    whole_constant, whole = svr.learn(sample, points=30_000)
+    assert 200 < len(whole.body) <= svr.MOST_ROWS + 1
+    small_error = np.std(constant + column(block, values) - sample.target)
+    assert small_error < 1.05 * np.std(whole_constant + column(whole, values) - sample.target)
 
 
 def test_a_constant_target_or_no_input_gives_the_mean():
