@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from evoforecast.api.sources import read_options
 from evoforecast.data.reading import Source, read_table
-from evoforecast.data.reading.options import ReadOptions
 from evoforecast.data.table import Readings, Table
 from evoforecast.errors import EvoforecastError
 from evoforecast.formula.forecaster import Column, Forecaster
@@ -16,8 +16,10 @@ from evoforecast.store.folder import RunFolder
 from evoforecast.store.sheets import as_text
 
 
-def read_for(folder: RunFolder, model: Forecaster, data: Source, options: ReadOptions) -> Table:
-    """A table with every column that the model reads."""
+def read_for(folder: RunFolder, model: Forecaster, data: Source, reading: dict[str, Any]) -> Table:
+    """A table with every column that the model reads. Reading options that are not given are as in training."""
+    given = {key: value for key, value in reading.items() if value not in (None, (), [])}
+    options = read_options(folder.manifest.reading | given)
 
     def read(columns: list[Column]) -> Table:
         return read_table(data, options, like=replace(model.layout, columns=tuple(columns)))

@@ -45,11 +45,11 @@ class Comparison:
                 )
         raise EvoforecastError(f"The comparison has no forecasts by {method!r} there. Its `table` lists what it has.")
 
-    def save(self, folder: str | Path) -> tuple[Path, Path]:
-        """Write comparison.csv and comparison.html, and return their paths."""
+    def save(self, folder: str | Path) -> None:
+        """Write comparison.csv and comparison.html."""
         path = _made(folder)
         write_bytes(path / "comparison.csv", csv_text([COLUMNS, *self._records()]).encode())
-        return path / "comparison.csv", write_page(path / "comparison.html", page.render(self.standings))
+        write_page(path / "comparison.html", page.render(self.standings))
 
     def _records(self) -> list[list[Any]]:
         return [record for ranking in self.standings.rankings for record in ranking.records()]

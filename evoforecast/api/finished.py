@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from evoforecast.api.sources import read_options, source_name
+from evoforecast.api.sources import source_name
 from evoforecast.errors import EvoforecastError
 from evoforecast.formula.names import identifier
 from evoforecast.service.overview import overview
@@ -61,14 +60,11 @@ class Run:
 
     def forecast_rows(self, data: Source, *, explain: bool = False, **reading: Any) -> list[tuple[Any, ...]]:
         """As `forecast`, but plain rows after a header. The data is read as in training, unless told otherwise."""
-        from evoforecast.data.reading import read_table
+        from evoforecast.api.columns import read_for
         from evoforecast.service import forecasting
 
         model = self.folder.model()
-        given = {key: value for key, value in reading.items() if value not in (None, (), [])}
-        options = read_options(self.folder.manifest.reading | given)
-        table = read_table(data, options, like=replace(model.layout, columns=tuple(model.columns)))
-        areas = forecasting.forecast(model, table, source_name(data))
+        areas = forecasting.forecast(model, read_for(self.folder, model, data, reading), source_name(data))
         header = forecasting.EXPLAINED_COLUMNS if explain else forecasting.COLUMNS
         return [header, *(row for area in areas for row in (area.explained() if explain else area.rows()))]
 
@@ -83,6 +79,13 @@ class Run:
         numbers = {entry["area"]: number for number, entry in enumerate(results["areas"], 1)}
         name = FILE_NAME if area is None else f"report-{numbers.get(area)}-{identifier(area)}.html"
         return write_report(self.folder, results, Path(self.folder.shown, name) if out is None else Path(out), area)
+
+    def input_rows(self, data: Source, **reading: Any) -> list[tuple[Any, ...]]:
+        """The data as emitted code reads it, after a header, with the model's input columns worked out."""
+        from evoforecast.api.columns import input_rows, read_for
+
+        model = self.folder.model()
+        return input_rows(model, read_for(self.folder, model, data, reading))
 
     def code(self, to: str = "python", area: str | None = None) -> str:
         """The model's source in "python", "c" or "matlab"; of one area only, if it is named."""

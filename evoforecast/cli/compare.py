@@ -64,13 +64,13 @@ def compare(
     **reading: Any,
 ) -> None:
     """Backtest standard forecasting methods on the same origins, horizon and delay, and rank them."""
+    out = out or Path("runs", f"comparison-{datetime.now():%Y%m%d-%H%M%S}")
     arguments = {key: value for key, value in locals().items() if key not in ("listing", "reading")}
     from evoforecast.api import comparing
 
     comparison = comparing.compare(**arguments, **reading, progress=_report_progress)
     show(describe(comparison.standings))
-    sheet, page = comparison.save(out or Path("runs", f"comparison-{datetime.now():%Y%m%d-%H%M%S}"))
-    say(f"Wrote {sheet} and {page}")
+    say(f"Wrote comparison.csv and comparison.html in {out}")
 
 
 @with_reading_options

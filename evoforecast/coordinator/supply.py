@@ -41,8 +41,8 @@ def notice(names: Sequence[str]) -> list[str]:
     """For the head of the emitted code, and the run's notes."""
     words = (
         f"{OPENING} It reads forecasts made outside the code, for the history too, from the input "
-        f"column{'s' * (len(names) > 1)} {listed(names)}. `evoforecast inputs RUN DATA` prints DATA with them filled "
-        "in, and `evoforecast forecast` works them out itself."
+        f"column{'s' * (len(names) > 1)} {listed(names)}. 'evoforecast inputs RUN DATA' prints DATA with them filled "
+        "in, and 'evoforecast forecast' works them out itself."
     )
     return [words] if names else []
 

@@ -58,5 +58,5 @@ def _charts(standings: Standings, ranking: Ranking, methods: list[str]) -> Itera
     last = slice(-max(grid.cycle, 60), None)
     forecasts = {method: ranking.backtests[method].forecasts[-1, last] for method in methods[:LEADERS]}
     times = standings.clock.local(ranking.stamps[last]).astype("datetime64[s]")
-    chart = charts.lines(times, {"actual": ranking.actual[last]} | forecasts, y_label=unit)
+    chart = charts.lines(times, forecasts | {"actual": ranking.actual[last]}, y_label=unit)
     yield page.figure(f"The end of the test period, as the leaders forecast it at step {horizon}", chart)

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from evoforecast.api.comparing import compare
 from evoforecast.cli import app
 from evoforecast.errors import EvoforecastError
-from evoforecast.models.methods import simple
+from evoforecast.models.methods import arima, simple
 from evoforecast.models.methods.recipe import Recipe
 
 FEW = ["naive", "moving-average", "holt", "linear-regression", "knn"]
@@ -56,6 +56,17 @@ def test_the_test_period_changes_no_setting_and_no_forecast_made_before_it(few, 
 def test_ray_actors_give_the_same_table(few, gas, local_ray):
     table = compare(gas, methods=FEW, **TERMS | {"workers": 2}).table
     pd.testing.assert_frame_equal(*(t.drop(columns="fit_seconds") for t in (table, few.table)), check_exact=True)
+
+
+def test_an_estimate_that_does_not_depend_on_the_step_is_made_once(gas):
+    def estimates(horizon):
+        arima.estimate.cache_clear()
+        compare(gas.head(150), methods="arima", horizon=horizon, workers=0)
+        return arima.estimate.cache_info().misses
+
+    # Four candidates, and then the final fit of each one that wins at some step.
+    assert estimates(1) == 5
+    assert estimates(6) <= 8
 
 
 def test_missing_and_false_readings_are_scored_for_no_method(gas):
