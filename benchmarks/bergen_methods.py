@@ -2,7 +2,7 @@
 
 The thesis's two set-ups, on its own dates: 23 days of history with 7 test days, and 344 with 30. Its meter data is
 not public, so the series is another. As there, no weather is given; unlike there, the learning methods also get
-the calendar and older lags of demand. Takes about three minutes of one core.
+the calendar and older lags of demand. Takes about two minutes of one core.
 """
 
 import argparse
