@@ -86,3 +86,8 @@ def test_a_mistake_exits_2_with_one_line(tmp_path):
     done = cli("check", path)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert "--target" in done.stderr
+
+
+def test_csv_is_utf8_whatever_the_terminal_uses(tmp_path):
+    (path := tmp_path / "a.csv").write_bytes("date,area,demand\n2024-01-01,Łódź,1\n2024-01-02,Łódź,2\n".encode())
+    assert "Łódź" in cli("check", path, "--csv", env={"PYTHONIOENCODING": "ascii"}).stdout

@@ -1,5 +1,6 @@
 """The values of the columns that a table will hold: chosen afresh, or as a trained model had them."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
@@ -104,4 +105,8 @@ def _values(records: Records, column: Column, chosen: Chosen) -> Floats:
             f"{column.header!r} has {counted(int(marked.sum()), 'value')} such as {parsed.values[marked][0]:g}, "
             "read as missing."
         )
-    return np.where(marked, np.nan, parsed.values)
+    values = np.where(marked, np.nan, parsed.values)
+    if weather and re.search(r"\bin 0[.,]1 |tenths", records.sheet.legend.get(column.header, "")):
+        records.sheet.notes.append(f"{column.header!r} is in tenths, by the file's key, and was divided by ten.")
+        return values / 10
+    return values

@@ -19,7 +19,7 @@ from evoforecast.errors import EvoforecastError
 
 SEPARATORS = "\t;|, "
 
-_CHUNK = 2000
+_CHUNK = 250
 """Rows held as Python strings at once. Few enough that the garbage collector stays out of the way."""
 
 Row = tuple[int, list[str]]

@@ -17,7 +17,7 @@ SAMPLE = 300
 Cell = TypeVar("Cell")
 
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?")
-_TIME_OF_DAY = re.compile(r"(?:[\sT,_]+|(?<=\d{4}):)\d{1,2}[:h]\d\d[^,;\t|]*$|\s+[-–]\s[^,;\t|]*$")
+_TIME_OF_DAY = re.compile(r"[\sT,_]+\d{1,2}[:h]\d\d[^,;\t|]*$| \d\d?\.\d\d$|\s+[-–]\s[^,;\t|]*$")
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def find_heading(name: str, rows: list[list[str]]) -> Heading:
         units = aside if any(map(is_unit, aside)) else units
     names = above.pop()
     if above and _is_group_row(above[-1], names, anchor):
-        groups: list[str] = list(accumulate(above.pop(), lambda before, cell: cell or before))
+        groups = accumulate(above.pop(), _carried)
         names = [f"{group} {cell}" for group, cell in zip_longest(groups, names, fillvalue="")]
     # R writes no header over its row names.
     if width == len(names) + 1 and anchor and is_time_header(names[anchor - 1]):
@@ -112,6 +112,11 @@ def _first_data_row(rows: list[list[str]]) -> tuple[int, int]:
         if is_data(row) and not (header_follows and not any(words(r) == len(valued) for r in rows[1:at] or rows[:at])):
             return at, anchor
     return min(1, len(rows)), anchor
+
+
+def _carried(before: str, cell: str) -> str:
+    """A merged cell is saved as its text followed by blanks."""
+    return cell or before
 
 
 def _width(row: list[str]) -> int:

@@ -14,7 +14,10 @@ from evoforecast.data.reading.sheet import Sheet
 from evoforecast.errors import EvoforecastError
 from evoforecast.formula.clock import DAY, Grid
 
-_DATE_AND_TIME = r"^(?P<date>.*?)(?:[ T,_]+(?P<time>\d{1,2}(?:[:h]\d\d.*| ?[AaPp][Mm].*))|T(?P<hour>\d\dZ?))?$"
+_DATE_AND_TIME = r"^(?P<date>.*?)(?:[ T,_]+(?P<time>\d{1,2}(?:[:h]\d\d.*|\.\d\d| ?[AaPp][Mm].*))|T(?P<hour>\d\dZ?))?$"
+_MOST_OFFSETS = 8
+"""With more than this, 01:00-02:00 is an interval and not an offset from UTC."""
+
 _SPREADSHEET_EPOCH = 25569
 """The serial number of 1970-01-01."""
 
@@ -44,6 +47,7 @@ def read_moments(sheet: Sheet, header: str, day_first: bool | None, expected: Gr
     texts = pd.Series(distinct, dtype="str")
     if counted := _from_counts(texts):
         return counted.rows(codes)
+    texts = texts.str.replace("[\u00a0\u202f]", " ", regex=True)
     texts = texts.str.replace(r"^(.{6,}?)(?:\s+(?:[-–]|to|bis)\s+|\s?–).{4,}$", r"\1", regex=True)
     texts = texts.str.replace(r"^((?:19|20)\d{6})T?(\d\d):?(\d\d)?(?:\d\d)?(Z?)$", r"\1 \2:\3\4", regex=True)
     texts = texts.str.replace(r":(Z?)$", r":00\1", regex=True)
@@ -61,6 +65,8 @@ def read_moments(sheet: Sheet, header: str, day_first: bool | None, expected: Gr
 def read_times_of_day(cells: pd.Series) -> Moments:
     codes, distinct = pd.factorize(cells)
     seconds, ahead = np.array([time_of_day(text) for text in distinct.tolist()]).reshape(-1, 2).T
+    if len(np.unique(ahead[~np.isnan(ahead)])) > _MOST_OFFSETS and cells.str.contains("-").all():
+        return read_times_of_day(cells.str.replace("-.*", "", regex=True))
     # Hours that run to 24:00, with no 00:00, are named after their ends.
     ending = DAY in seconds and (np.sum(seconds[codes] == 0) < np.sum(seconds[codes] == DAY))
     return Moments(seconds, None if np.isnan(ahead).all() else ahead, ending=bool(ending) or None).rows(codes)

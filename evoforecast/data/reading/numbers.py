@@ -16,13 +16,16 @@ from evoforecast.data.reading.vocabulary import MISSING, NO, YES, is_unit
 from evoforecast.errors import EvoforecastError
 
 _WORKDAY = {"workday", "working day", "weekday", "weekend", "normal", "regular", "no holiday", "not holiday"}
+_FILL = 1e20
+"""Scientific formats write 1e20 or more for no value. Infinity is no reading either."""
+
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
 
 def _number(decimal: str) -> str:
     group = "[,' ]" if decimal == "." else "[.' ]"
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{2,3}})*{group}\d{{3}})"
-    return rf"[-+]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
+    return rf"^[-+]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?$"
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Numbers:
         if header not in self._parsed:
             parsed = self._parse(header)
             marked = self.sheet.text(header).isin(self._marks).to_numpy() if self._marks else False
-            values = np.where(np.isinf(parsed.values) | marked, np.nan, parsed.values)
+            values = np.where((np.abs(parsed.values) >= _FILL) | marked, np.nan, parsed.values)
             self._parsed[header] = Parsed(values, parsed.unreadable, parsed.unit)
         return self._parsed[header]
 
@@ -102,7 +105,7 @@ class Numbers:
             return Parsed(np.where(missing, np.nan, lower.isin(YES))[codes], np.zeros(len(cells), dtype=bool))
         lower, unit = _without_unit(lower)
         decimal = self._decimal_mark(header, lower)
-        number = lower.str.fullmatch(_number(decimal)).to_numpy() & ~missing
+        number = np.array(pc.match_substring_regex(pa.array(lower), _number(decimal))) & ~missing
         plain = lower.str.replace("[,' ]" if decimal == "." else "[.' ]", "", regex=True).str.replace(",", ".")
         values = _floats(pa.array(plain.where(number)))
         return Parsed(values[codes], (~number & ~missing)[codes], unit)
@@ -137,7 +140,7 @@ class Numbers:
 def _evidence(cells: pd.Series) -> str | None:
     """The decimal mark that more of the cells need."""
     text = pa.array(cells)
-    point, comma = (pc.match_substring_regex(text, f"^(?:{_number(mark)})$") for mark in ".,")
+    point, comma = (pc.match_substring_regex(text, _number(mark)) for mark in ".,")
     lead = (pc.sum(point).as_py() or 0) - (pc.sum(comma).as_py() or 0)
     return None if lead == 0 else "." if lead > 0 else ","
 
@@ -154,8 +157,10 @@ def _without_unit(cells: pd.Series) -> tuple[pd.Series, str]:
     """Only one unit is dropped: a column that mixes kWh and MWh must not pass as numbers."""
     parts = pc.extract_regex(pa.array(cells), r"^[-+]?[\d.,' ]*\d ?(?P<unit>[^\d\s.,:+-]\S*)$").drop_null()
     units = pc.value_counts(pc.struct_field(parts, "unit")).to_pylist()
-    unit = max(units, key=lambda found: found["counts"])["values"] if units else ""
-    return (cells.str.removesuffix(unit).str.rstrip(), unit) if is_unit(unit) else (cells, "")
+    unit, count = max(units, key=lambda found: found["counts"]).values() if units else ("", 0)
+    if is_unit(unit) or (count > max(2, 0.9 * len(cells)) and unit.isalpha()):
+        return cells.str.removesuffix(unit).str.rstrip(), unit
+    return cells, ""
 
 
 def _floats(text: pa.Array) -> Floats:

@@ -40,7 +40,8 @@ def read_records(sheet: Sheet, options: ReadOptions, expected: Grid | None = Non
     timing = find_times(sheet, options, expected)
     sheet, moments, undated = dated_rows(sheet, timing)
     area = sheet.require(options.area, "--area") if options.area else ""
-    area = area or sheet.find("area", loosely=False) or sheet.find("unique_id", loosely=False) or ""
+    usual = (sheet.find(name, loosely=False) for name in ("area", "unique_id"))
+    area = area or next((header for header in usual if header and (sheet.text(header) != "").any()), "")
     wanted = {sheet.find(name) for name in (area, *options.known)}
     sheet = sheet.without(header for header in (*timing.headers, *timing.spare) if header not in wanted)
     if wide := shapes.wide_headers(sheet.without([area]), options, strict):

@@ -27,6 +27,7 @@ _EVENTS = {
     "To keep both, give --timezone.",
     "zero": "There seem to be clock changes, with {readings} of zero in the skipped hour. To read them exactly, "
     "give --timezone.",
+    "between": "Left out {readings} of the weather made between time steps.",
     "duplicate": "Merged {readings} into another for the same time.",
 }
 
@@ -82,7 +83,8 @@ class _Placer:
             raise EvoforecastError(
                 f"{self.sheet.name} has no time for {area!r} that exists in its zone. Check --timezone."
             )
-        stamps = self._snapped(stamps, rows)
+        stamps, on_grid = self._snapped(stamps, rows)
+        stamps, rows, values = stamps[on_grid], rows[on_grid], {name: v[on_grid] for name, v in values.items()}
         self._check_span(stamps, rows)
         slots = steps_between(self.grid, stamps.min(), stamps)
         grid = self.grid.after(stamps.min(), np.arange(slots.max() + 1))
@@ -90,8 +92,8 @@ class _Placer:
             self.events["zero"] += int(zero.sum())
         return Readings(grid, self._merged(grid, slots, values, rows))
 
-    def _snapped(self, stamps: Integers, rows: Integers) -> Integers:
-        """A stamp a little off the grid is moved on to it. One further off is a mistake."""
+    def _snapped(self, stamps: Integers, rows: Integers) -> tuple[Integers, Mask]:
+        """A stamp a little off the grid is moved on to it. Further off is a mistake, or an extra weather report."""
         step = self.grid.months or self.grid.seconds
         ticks = months_of(stamps) if self.grid.months else stamps
         slack = min(step // 10, 120) if self.grid.frequency == "subdaily" else 0
@@ -99,13 +101,15 @@ class _Placer:
         phase = phases[counts.argmax()]
         phase = 0 if min(phase, step - phase) <= slack else phase
         off = (ticks - phase + step // 2) % step - step // 2
-        if (stray := np.abs(off) > slack).any():
+        stray = np.abs(off) > slack
+        if stray.any() and any(column.role == "demand" and column.header for column in self.chosen.columns):
             at = int(np.argmax(stray))
             raise EvoforecastError(
                 f"{self.sheet.place(rows[at])} is at {self.label(stamps[at])}, which falls between time steps of "
                 f"{describe(self.grid)}. Correct or remove that row."
             )
-        return stamps - off
+        self.events["between"] += int(stray.sum())
+        return stamps - off, ~stray
 
     def _check_span(self, stamps: Integers, rows: Integers) -> None:
         order = np.argsort(stamps, kind="stable")

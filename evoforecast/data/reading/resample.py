@@ -93,6 +93,10 @@ def _combined(column: Column, values: Floats, period: Integers, weight: Floats, 
     if column.role == "holiday":
         return np.where(have > 0, result > (0.5 if grid.days <= 1 else 0), np.nan)
     share = have / np.bincount(period, weight)
+    if grid.frequency == "subdaily":
+        # Years that were published by the hour have one reading, at its start, hour after hour.
+        lone = (have == 1) & read[np.unique(period, return_index=True)[1]]
+        share[lone & (np.r_[False, lone[:-1]] | np.r_[lone[1:], False])] = 1
     if column.role in ("demand", "component"):
         return np.where(share == 1, total if how == "sum" else result, np.nan)
     if grid.days <= 1 and column.name in ("temperature_min", "temperature_max"):

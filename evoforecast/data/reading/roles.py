@@ -1,12 +1,14 @@
 """Decide what each column is for, and what to call it."""
 
+from typing import get_args
+
 import numpy as np
 
 from evoforecast.data.reading import vocabulary
 from evoforecast.data.reading.options import ReadOptions
 from evoforecast.data.reading.records import Records
 from evoforecast.data.reading.sheet import UNNAMED, Sheet, folded
-from evoforecast.data.reading.vocabulary import OTHER_WEATHER, says, weather_kind, words
+from evoforecast.data.reading.vocabulary import KINDS, OTHER_WEATHER, says, weather_kind, words
 from evoforecast.errors import EvoforecastError, listed
 from evoforecast.formula.forecaster import Column, Role
 from evoforecast.formula.names import identifier
@@ -50,10 +52,11 @@ def find_demand(records: Records, options: ReadOptions, weather_will_do: bool = 
             f"{sheet.name} seems to hold only weather. Give it to --weather, or name demand with --target."
         )
         return ""
-    if len(likely or observed) == 1:
+    best = likely or [header for header in observed if words(header) in vocabulary.DEMAND_UNITS] or observed
+    if len(best) == 1:
         if not likely:
-            sheet.notes.append(f"{observed[0]!r} is read as demand. For another column, give --target.")
-        return (likely or observed)[0]
+            sheet.notes.append(f"{best[0]!r} is read as demand. For another column, give --target.")
+        return best[0]
     if choices := [repr(header) for header in likely or observed or unknown]:
         several = ", or if they are areas, name them with --wide" if len(choices) > 1 else ""
         raise EvoforecastError(
@@ -67,11 +70,13 @@ def find_demand(records: Records, options: ReadOptions, weather_will_do: bool = 
 
 
 def assign_roles(records: Records, options: ReadOptions, demand: str) -> list[Column]:
-    """Every column that is used, besides demand, in the order of the file. Temperatures have no unit yet."""
+    """Every column that is used, besides demand, by role. Temperatures have no unit yet."""
     sheet = records.sheet
     roles: dict[str, Role] = {demand: "demand"}
     for name, role, option in named_columns(options):
         header = sheet.find(name)
+        if role == "known" and folded(header or "") in ("temperature", "holiday"):
+            continue  # Known ahead already, and of more use in its own role.
         if header and roles.setdefault(header, role) != role:
             raise EvoforecastError(
                 f"{option} names {header!r}, which is already the {roles[header]} column. Give it one role."
@@ -105,7 +110,14 @@ def assign_roles(records: Records, options: ReadOptions, demand: str) -> list[Co
         role = roles[header]
         stem = observed[header] if role == "weather" else header
         names[header] = role if role in _OUR_NAMES else identifier(stem, {*_OUR_NAMES, *names.values()})
-    return [Column(names[h], h, roles[h]) for h in sheet.columns if h in roles and h != demand]
+    columns = [Column(names[header], header, role) for header, role in roles.items() if header != demand]
+
+    def place(column: Column) -> tuple[int, int, str]:
+        """The order of the inputs steers a search, and the order of a file's weather columns should not."""
+        kind = observed[column.header] if column.role == "weather" else ""
+        return get_args(Role).index(column.role), KINDS.index(kind) if kind else 0, column.name if kind else ""
+
+    return sorted(columns, key=place)
 
 
 def _main_temperature(sheet: Sheet, kinds: dict[str, str], observed: dict[str, str], options: ReadOptions) -> str:

@@ -94,6 +94,13 @@ def _common_step(records: Records, instants: Integers, like: Layout | None) -> t
             f"{name} has times {describe(grid)} apart under {records.time_headers[0]!r}. A time step must be whole "
             "minutes and divide a day. Average the readings to such a step, or name another column with --time."
         )
+    longest = max(distinct.values(), key=len)
+    early, late = step_of(longest[:200]), step_of(longest[-200:])
+    if early and late and early != late and early.frequency == late.frequency == "subdaily":
+        records.sheet.notes.append(
+            f"The time step changes from {describe(early)} to {describe(late)}. "
+            "For one without gaps, give --resample hour."
+        )
     return grid, {
         area: f"{name} has a time step of {describe(step)} for {area!r}, and of {describe(grid)} for the other areas. "
         "Read it on its own with --where."

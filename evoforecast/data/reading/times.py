@@ -19,6 +19,7 @@ from evoforecast.data.reading.vocabulary import TIME_PARTS, is_end, is_time_head
 from evoforecast.errors import EvoforecastError, counted, listed
 from evoforecast.formula.clock import DAY, Grid
 
+_SPAN = r"^(\d\d?(?::\d\d)?) ?[-–] ?\d\d?(?::\d\d)?$"
 _COUNTED_TIME = r"(?:19|20)\d\d(?:\d\d){0,5}|[2-6]\d{4}(?:[.,]\d+)?|1\d{9}(?:\d{3})?|[0-3]\d[0-3]\d(?:19|20)\d\d"
 
 
@@ -78,8 +79,10 @@ def dated_rows(sheet: Sheet, timing: Timing) -> tuple[Sheet, Moments, Fault]:
         others = [odd.text(header) for header in odd.columns if header not in timing.headers]
         numbers = np.any([cells.str.fullmatch(r"[-+]?\d[\d.,\s]*") for cells in others] or [False], axis=0)
         inside = np.flatnonzero(bad) < (np.flatnonzero(keep)[-1] if keep.any() else len(sheet))
-        total = first.str.contains(r"(?i)total|sum|average|mean|gesamt").to_numpy()
-        keep[bad] = attempt | (numbers & inside & ~total)
+        # Statistical offices give a year's total as its thirteenth month.
+        total = first.str.contains(r"(?i)total|sum|average|mean|gesamt|^\d{4}M?13$").to_numpy()
+        filled = np.any([cells != "" for cells in others] or [False], axis=0)
+        keep[bad] = ((attempt & (filled | inside)) | (numbers & inside)) & ~total
         worded = np.any([odd.text(header) != "" for header in odd.columns], axis=0)
         if left := [str(line) for line in odd.lines[~keep[bad] & worded]]:
             sheet.notes.append(f"Left out {counted(len(left), 'row')} of {sheet.name} with no time: {listed(left)}.")
@@ -121,27 +124,35 @@ def _is_time_of_day(header: str, cells: list[str]) -> bool:
     short = (
         len(words(header).split()) <= 3 and not vocabulary.weather_kind(header) and not says(vocabulary.PEAK, header)
     )
-    return short and says(TIME_PARTS["hour"], header) and _mostly(cells, r"\d{1,4}|\d\d?\.\d\d|\d\d? ?[-–] ?\d\d?")
+    return short and says(TIME_PARTS["hour"], header) and _mostly(cells, r"\d{1,4}|\d\d?\.\d\d|\d\d?\s?[-–]\s?\d\d?")
 
 
 def _choose(sheet: Sheet, headers: list[str], options: ReadOptions, expected: Grid | None) -> tuple[str, Moments]:
     """Several columns of times are no trouble when they say the same thing."""
-    for unwanted in (lambda h: says(vocabulary.PUBLISHED, h), is_end, lambda h: words(h) not in ("time", "date", "ds")):
+    for unwanted in (lambda h: says(vocabulary.PUBLISHED, h), is_end, lambda h: not is_time_header(h)):
         headers = [header for header in headers if not unwanted(header)] or headers
-    read = {header: read_moments(sheet, header, options.day_first, expected) for header in headers}
-    first = read[headers[0]].wall
-    if any(np.nanmax(np.abs(other.wall - first), initial=0) >= DAY for other in read.values() if len(read) > 1):
-        raise EvoforecastError(
-            f"{sheet.name} has different times under {listed([repr(header) for header in headers])}. "
-            "Name the one that the readings apply to with --time."
-        )
+    read, failures = {}, []
+    for header in headers:
+        try:
+            read[header] = read_moments(sheet, header, options.day_first, expected)
+        except EvoforecastError as error:
+            failures.append(error)
+    walls = [moments.wall for moments in read.values()]
+    if failures or any(np.any(np.abs(wall - walls[0]) >= DAY) for wall in walls):
+        plain = [header for header in read if words(header) in ("time", "date", "ds")]
+        if len(plain) != 1:
+            raise next(iter(failures), None) or EvoforecastError(
+                f"{sheet.name} has different times under {listed([repr(header) for header in headers])}. "
+                "Name the one that the readings apply to with --time."
+            )
+        read = {plain[0]: read[plain[0]]}
 
     def merit(header: str) -> tuple[int, bool, bool]:
         wall, ahead = read[header].wall, read[header].ahead
         exact = ahead is not None or says(vocabulary.UTC, header)
         return round(np.log2(len(np.unique(wall)))), exact, not np.any(wall % DAY > 0)
 
-    best = max(headers, key=merit) if len(headers) > 1 else headers[0]
+    best = max(read, key=merit) if len(headers) > 1 else headers[0]
     if len(headers) > 1:
         sheet.notes.append(f"Times are read from {best!r}. For another column, give --time.")
     return best, read[best]
@@ -157,7 +168,7 @@ def _from_parts(sheet: Sheet, headers: list[str]) -> Moments:
 
 
 def _with_hours(sheet: Sheet, dates: Moments, header: str, minute: str, options: ReadOptions) -> Moments:
-    cells = sheet.text(header).str.replace(r"^(\d\d?(?::\d\d)?) ?[-–] ?\d\d?(?::\d\d)?$", r"\1", regex=True)
+    cells = sheet.text(header).str.replace("\u00a0", " ").str.replace(_SPAN, r"\1", regex=True)
     # Reports write the date once, beside the day's first hour.
     once = (cells != "").to_numpy() & np.isnan(dates.wall)
     if once.any():

@@ -65,7 +65,7 @@ _NOT_WEATHER = _any("""
 """)
 _OTHER_WEATHER = _any("""
     soil grass ground sea water boden* direction dir *richtung pressure *druck pression presion evap* visibility
-    station elevation latitude longitude lat lon
+    stations? stn qn elevation latitude longitude lat lon
 """)
 _WEATHER = {
     "dew_point": _any("dew* dwpt taupunkt* rosee rocio rugiada dauwpunt*"),
@@ -77,12 +77,13 @@ _WEATHER = {
     "temperature_max": _any("tmax tx txk maxtp maxtemp* tempmax"),
     "temperature": _TEMPERATURE,
     "wind": _any("wind winds windspeed* windgeschw* windsnelheid gust* wdsp wspd awnd vent viento vento vind* ветер"),
-    "humidity": _any("humid* rh rhum *feuchte* *feuchtigkeit humedad umid* *vochtigheid *fuktighet влажность"),
+    "humidity": _any("humid* rh rf_tu rhum *feuchte* *feuchtigkeit humedad umid* *vochtigheid *fuktighet влажность"),
     "irradiance": _any("irradia* *radiation ghi glorad *strahlung rayonnement radiacion radiazione *straling"),
     "sunshine": _any("sunshine sonnenschein* ensoleillement"),
     "cloud": _any("cloud* bewolk* nebulosite nubosidad"),
     "precipitation": _any("precip* prcp rain rainfall niederschlag* pluie lluvia pioggia neerslag nedbor"),
 }
+KINDS = tuple(_WEATHER)
 OTHER_WEATHER = "other"
 """From a weather station, but not something that a forecast of demand would ask for."""
 

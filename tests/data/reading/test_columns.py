@@ -40,15 +40,15 @@ def test_forecasts_are_not_taken_for_observations(read):
     got = read(headed("load_forecast", "temperature_forecast", "Load (MW)", "temp"))
     assert [(c.header, c.role, c.unit) for c in got.layout.columns] == [
         ("Load (MW)", "demand", "MW"),
+        ("temp", "temperature", "°C"),
         ("load_forecast", "late", ""),
         ("temperature_forecast", "late", "°C"),
-        ("temp", "temperature", "°C"),
     ]
 
 
 def test_options_give_roles_and_one_column_takes_one(read):
     text = headed("demand", "temperature", "Tariff", "theirs", "tf")
-    got = read(text, known=("tariff",), component=("theirs",), weather_forecast="tf")
+    got = read(text, known=("tariff", "temperature"), component=("theirs",), weather_forecast="tf")
     assert [column.role for column in got.layout.columns] == ["demand", "temperature", "known", "component", "archive"]
     with pytest.raises(EvoforecastError, match="already the demand"):
         read(text, target="demand", known=("demand",))
@@ -75,8 +75,9 @@ def test_fahrenheit_is_marked_and_left_unconverted(read):
     assert read(headed("demand", "temp"), temperature_unit="f").columns["temperature"].unit == "°F"
 
 
-def test_kelvin_is_converted_and_tenths_are_refused(read):
+def test_kelvin_is_converted_and_tenths_need_the_files_key(read):
     assert read(file_of(demand=[1, 2], t2m=[273.15, 283.15]))["temperature"] == [0, 10]
+    assert read("# TG : mean (in 0.1 degrees)\n" + file_of(demand=[1, 2], TG=[35, -12]))["temperature"] == [3.5, -1.2]
     with pytest.raises(EvoforecastError, match="tenths"):
         read(file_of(demand=[1, 2, 3], temperature=[12, 180, 210]))
 

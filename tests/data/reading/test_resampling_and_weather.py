@@ -80,3 +80,14 @@ def test_weather_for_other_dates_is_refused(read, write):
     weather = write(text(steps("2020-01-01", 3, "D", temperature=1)), "weather.csv")
     with pytest.raises(EvoforecastError, match="runs from 2020-01-01 to 2020-01-03"):
         read(steps("2024-01-01", 2, "D", demand=1), weather=weather)
+
+
+def test_a_series_that_changes_from_hours_to_quarter_hours_resamples_to_hours(read):
+    frame = pd.concat([steps("2024-01-01", 240, demand=4), steps("2024-01-11", 960, "15min", demand=1)])
+    assert "--resample hour" in read(frame).notes
+    assert read(frame, resample="hour")["demand"] == [4] * 480
+
+
+def test_a_stations_extra_reports_between_hours_are_left_out(read, write):
+    reports = pd.concat([steps("2024-01-01", 12, temperature=1), steps("2024-01-01 03:17", 1, temperature=9)])
+    assert read(steps("2024-01-01", 12, demand=1), weather=write(text(reports)))["temperature"] == [1] * 12
