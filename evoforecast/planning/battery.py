@@ -15,7 +15,7 @@ from evoforecast.arrays import Floats, Mask
 from evoforecast.errors import EvoforecastError, EvoforecastWarning
 from evoforecast.planning.site import Battery, Site, check_possible
 
-SECONDS = 60
+SECONDS = 30
 GAP = 1e-6
 
 WEAR = 1e-6
@@ -91,7 +91,7 @@ def _solve(site: Site, battery: Battery, switched: Mask) -> tuple[Floats, Floats
     if not result.success:
         message = (
             f"The solver stopped after {SECONDS} s. The plan is valid, but could cost up to {result.mip_gap:.2%} more "
-            "than the best. A shorter period is solved exactly."
+            "than the best. A shorter period or a longer --step is solved sooner."
         )
         warnings.warn(message, EvoforecastWarning, stacklevel=1)
     charge, discharge = np.clip(result.x.reshape(upper.shape), 0, upper)[:2] * unit

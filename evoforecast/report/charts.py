@@ -43,7 +43,8 @@ def lines(
     drawn, edges = [_floats(values) for values in series.values()], [_floats(edge) for edge in (band or ())[1:]]
     canvas = Canvas(axis, number_axis(np.concatenate([[], *drawn, *edges]), size[1] // 32), size, x_label, y_label)
     legend = list(zip(series, cycle(colours)))
-    for values, (_, colour) in zip(drawn, legend, strict=True):
+    # Backwards, so that the first series lies on top.
+    for values, (_, colour) in zip(drawn[::-1], legend[::-1], strict=True):
         kept = _extremes(values, size[0])
         if stepped:
             canvas.line(np.repeat(at[kept], 2)[1:], np.repeat(values[kept], 2)[:-1], colour)

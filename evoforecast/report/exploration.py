@@ -43,7 +43,7 @@ def write_exploration(table: Table, source_name: str, path: str | Path, country:
         views = areas[name].views()
         nested = [block for view in views if view.blocks for block in (page.heading(view.title), *view.blocks)]
         sections += views if len(areas) == 1 else [Section(name, nested)]
-    subtitle = f"{table.layout.columns[0].header}, as read and before any repair."
+    subtitle = f"The column {table.layout.columns[0].header!r}, as read and before any repair."
     opening += [page.bullets(notes)] if notes else []
     return page.write_page(path, page.render(source_name, subtitle, opening, sections, "Data exploration"))
 

@@ -37,9 +37,11 @@ def write_report(folder: RunFolder, results: Mapping[str, Any], path: Path, area
     else:
         opening, sections = _area(run, run.cases[area], DETAILED_STEPS)
     settings, source = run.settings, run.manifest.source
+    late = f", with demand known {counted(settings.delay, run.noun)} late" if settings.delay else ""
     subtitle = (
         f"Forecasts of {run.layout.columns[0].header}, {'up to ' * (settings.horizon > 1)}"
-        f"{counted(settings.horizon, run.noun)} ahead. Search space {run.manifest.space['name']}, seed {settings.seed}."
+        f"{counted(settings.horizon, run.noun)} ahead{late}. "
+        f"Search space {run.manifest.space['name']}, seed {settings.seed}."
     )
     title = f"{source}: {area}" if area is not None and run.layout.area_header else source
     return page.write_page(path, page.render(title, subtitle, opening, sections, "Forecast report"))
@@ -98,7 +100,7 @@ def _topics(case: Case) -> list[Section]:
         Section("Actual and forecast", accuracy.course(case) if best else []),
         Section("Against the baselines", accuracy.baselines(case) if best else []),
         Section("Where the errors fall", accuracy.breakdown(case, best) if best else []),
-        Section("The rules", workings.rules(case)),
+        Section("The rules" if case.scores["rules"] else "The model", workings.rules(case)),
         Section("The search", workings.searches(case)),
         Section("Residual checks", checks.residual_checks(case) if best else []),
     ]

@@ -12,7 +12,7 @@ from evoforecast.report import page
 from evoforecast.report.evidence import BLENDS, SIMPLE, Case, Contest, Outcome
 
 TONES: dict[Outcome, page.Tone] = {"better": "good", "unsure": "unsure", "worse": "bad"}
-OUTCOMES: dict[Outcome, str] = {"better": "better", "unsure": "not significant", "worse": "worse"}
+OUTCOMES: dict[Outcome, str] = {"better": "better", "unsure": "not clearly different", "worse": "worse"}
 
 _UNTESTED = page.verdict(
     "This model has not been tested.",
@@ -60,7 +60,7 @@ def of_many(cases: Sequence[Case], noun: str) -> list[Markup]:
     )
     own = sum(case.kind(case.baselines[0]).startswith("own") for case in tested)
     sentences = [
-        f"On data it had not seen, its error (RMSE) in the median {noun} is {_change(gain)} against the best baseline. "
+        f"Against the best baseline, on unseen data, its error (RMSE) in the median {noun} is {_change(gain)}. "
         f"In {own:,} of the {len(best):,}, that baseline is one of the model's own components or a blend of them.",
         f"Against the best simple baseline the median error is {_change(_median([c.gain for c in simple]))}, and the "
         f"model is significantly better in {sum(contest.outcome == 'better' for contest in simple):,}.",

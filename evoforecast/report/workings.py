@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from numbers import Real
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,8 @@ from evoforecast.report import charts, page
 from evoforecast.report.evidence import Case, Evidence
 
 MOST_STRIPS = 12
-MOST_ROWS = 60
-MOST_WORDS = 12
+OPEN_ROWS, MOST_ROWS = 20, 200
+MOST_WORDS, LONGEST_WORDS = 12, 400
 OPEN_LINES, MOST_LINES, LONGEST_LINE = 120, 1500, 200
 
 
@@ -27,8 +28,7 @@ def rules(case: Case) -> list[Markup]:
         text = f"This step has no search of its own. It corrects the forecast of step {searched} with fresher errors."
         return [page.paragraph(text)]
     if not described:
-        words = case.scores["stages"]["forecast"]["words"]
-        return [page.paragraph("This model has no if-then rules."), *([page.bullets(words)] if words else [])]
+        return [page.paragraph("This model has no if-then rules."), *_words(case.scores["stages"]["forecast"])]
     rows = [
         [number, rule["words"], page.percent(rule["fires"], 0), "±" * (not rule["one_sided"]) + _effect(rule)]
         for number, rule in enumerate(described, 1)
@@ -45,9 +45,9 @@ def _effect(rule: Mapping[str, Any]) -> str:
 
 
 def _strips(case: Case, described: Sequence[Mapping[str, Any]]) -> list[Markup]:
-    model, grid = case.run.model, case.run.layout.grid
+    model, grid = case.run.model(case.area), case.run.layout.grid
     output = model.outputs(case.step)[0]
-    program = needed(model.only(case.area).areas[0].program, [output])
+    program = needed(model.areas[0].program, [output])
     shown = min(len(case.times) or max(1, len(case.readings) // 5), 28 * grid.per_day if grid.per_day > 1 else 731)
     window = case.readings.rows(-shown - model.memory, None)
     given = window.sources(case.run.layout, model.clock)
@@ -87,9 +87,14 @@ def searches(case: Case) -> list[Markup]:
         blocks.append(page.table(["Component", "Family", "Search"], rows))
     for name, stage in stages.items():
         if "left_out" not in stage and (shown := _stage(case, stage, "Size (rules, terms or parameters)")):
-            words = [page.bullets(stage["words"][:MOST_WORDS])] if stage["words"] else []
-            blocks += [page.heading(f"The component {name}"), *words, *shown]
+            blocks += [page.heading(f"The component {name}"), *_words(stage), *shown]
     return blocks
+
+
+def _words(stage: Mapping[str, Any]) -> list[Markup]:
+    lines = [shorten(line, LONGEST_WORDS, placeholder=" …") for line in stage["words"][:MOST_WORDS]]
+    lines += [f"And {len(stage['words']) - MOST_WORDS} more."] * (len(stage["words"]) > MOST_WORDS)
+    return [page.bullets(lines)] if lines else []
 
 
 def _effort(stage: Mapping[str, Any]) -> str:
@@ -110,7 +115,7 @@ def _stage(case: Case, stage: Mapping[str, Any], size: str) -> list[Markup]:
             chart = charts.lines(
                 generations, series, x_label="Generation", y_label=label, size=charts.HALF, stepped=True
             )
-            figures.append(page.figure("The leading candidate's error by generation", chart))
+            figures.append(page.figure(f"{' and '.join(series).capitalize()} error by generation", chart))
     if len(search["by_size"]) > 1:
         sizes, errors = zip(*sorted((int(key), error) for key, error in search["by_size"].items()), strict=True)
         chart = charts.lines(sizes, {"": errors}, x_label=size, y_label=label, size=(charts.HALF[0], 270))
@@ -129,17 +134,18 @@ def exhibit(shown: Mapping[str, Any]) -> Markup:
         return page.figure(shown["title"], chart, caption)
     if len(rows) > MOST_ROWS:
         caption = f"The first {MOST_ROWS} of {len(rows):,} rows. {caption}"
-    return page.figure(shown["title"], page.table(shown["columns"], rows[:MOST_ROWS]), caption)
+    table, rest = page.table(shown["columns"], rows[:OPEN_ROWS]), rows[OPEN_ROWS:MOST_ROWS]
+    if rest:
+        table += page.folded(counted(len(rest), "more row"), page.table(shown["columns"], rest))
+    return page.figure(shown["title"], table, caption)
 
 
 def code(run: Evidence, area: str) -> list[Markup]:
     """The opening, which holds the rules, and the rest folded away."""
-    whole = emit(run.model.only(area), "python").splitlines()
+    whole = emit(run.model(area), "python").splitlines()
     lines = [line if len(line) <= LONGEST_LINE else line[:LONGEST_LINE] + " …" for line in whole[:MOST_LINES]]
     opening = next((at for at, line in enumerate(lines[:OPEN_LINES]) if line.startswith("def compute")), OPEN_LINES)
-    whose = (
-        f"The code for {area} alone; model.py holds every area's" if len(run.model.areas) > 1 else "This is model.py"
-    )
+    whose = f"The code for {area} alone; model.py holds every area's" if len(run.cases) > 1 else "This is model.py"
     text = (
         f"{whose}. It needs only Python's standard library. Before it was written it was run against the engine, and "
         f"the largest relative difference was {run.results['emitted_difference']:.0e}."

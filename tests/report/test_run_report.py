@@ -219,7 +219,7 @@ def test_a_published_design_and_a_supplied_forecast_are_reported(train, gas, tmp
         ("line", [[1, 5.0], [2, None]], "<svg"),
         ("line", [["a", 5.0]], "<table"),
         ("line", [], "<table"),
-        ("table", [[row, None] for row in range(500)], "The first 60 of 500 rows"),
+        ("table", [[row, None] for row in range(500)], "The first 200 of 500 rows"),
     ],
 )
 def test_any_exhibit_can_be_shown(kind, rows, drawn):
