@@ -11,7 +11,7 @@ from evoforecast.formula.program import Program
 from evoforecast.models.problem import Problem
 
 CARRIED_OVER = 0.5
-"""Effective temperature is half today's temperature and half yesterday's effective temperature."""
+"""Effective temperature: half today's temperature, half yesterday's effective one."""
 
 HEATING_SHARE = 0.7
 """Demand is taken to answer to temperature on this coldest share of rows."""

@@ -37,7 +37,7 @@ class Orders(Options):
 
 class BicOptions(Options):
     criterion: Criterion = "bic"
-    depth: int = Field(1, ge=1, le=10)
+    depth: int = Field(3, ge=1, le=10)
     brute_force: bool = False
     start: Orders = Orders()
     highest: Orders = Orders(ar=10, ma=10, inputs=4)
@@ -175,8 +175,13 @@ class ArmaxBic(Family[BicOptions]):
 
     @cached_property
     def _differences(self) -> tuple[int, ...]:
-        """No run of ten lags spans a day of hours, so "auto" takes out the week there, if the inputs look so far."""
+        """A run of ten lags spans no day of hours, so "auto" takes out the week there, if the inputs look so far.
+
+        Over years of weeks or months the level wanders, and a model that returns to its old mean goes stale.
+        """
         grid, asked = self.problem.grid, self.options.differences
+        if asked == "auto" and grid.days > 1:
+            return (1,)
         if asked == "auto":
             periods = (grid.cycle, grid.per_day) if grid.per_day > 1 else ()
             return tuple(period for period in periods if period <= max(self.problem.inputs.lags) - grid.per_day)[:1]

@@ -21,7 +21,7 @@ class Structures:
     grid: Grid
     powers: Sequence[float]
     normals: Sequence[bool]
-    differencing: bool
+    differenced: Sequence[bool]
     short_lags: int
     input_lags: int
     reach: int
@@ -41,7 +41,8 @@ class Structures:
 
     @property
     def differences(self) -> list[tuple[int, ...]]:
-        return [(), (1,), *((*plain, p) for p in self.periods for plain in ((), (1,)))] if self.differencing else [()]
+        every = [(), (1,), *((*plain, period) for period in self.periods for plain in ((), (1,)))]
+        return [lags for lags in every if bool(lags) in self.differenced]
 
     @property
     def longest(self) -> int:
@@ -49,23 +50,23 @@ class Structures:
         return min(self.reach, max(map(sum, self.differences)) + max(self.lags) + self.input_lags)
 
     def founders(self) -> list[Genome]:
-        """Models that an analyst would try first, the likeliest first. The last fits any history at all."""
+        """A model that any history can bear, then those that an analyst would try first."""
         every, drivers = ([(name, 0) for name in names] for names in (self.pool.names, self.pool.drivers))
-        shapes: list[tuple[Any, ...]] = [((), (1, 2), (1,), every)]
+        shapes: list[tuple[Any, ...]] = [((), (1, 2), (1,), every), ((1,), (1,), (1, 2), every)]
         for period in reversed(self.periods):
             shapes += [
                 ((1, period), (), (1, period, period + 1), drivers),  # The airline model.
                 ((period,), (1, 2), (1, period, period + 1), drivers),
                 ((), (1, 2, *(p + more for p in self.periods for more in (0, 1))), (1, period), every),
             ]
-        shapes += [((1,), (1,), (1, 2), every), ((), (1,), (), drivers)]
+        shapes += [((), (1,), (), drivers), ((1,), (), (1,), drivers)]
         founders = [
             self.canonical(Structure(power, self.normals[0], *shape))
             for power in self.powers
             for shape in shapes
             if shape[0] in self.differences
         ]
-        plainest = self.canonical(Structure(self.powers[0], self.normals[0]))
+        plainest = self.canonical(Structure(self.powers[0], self.normals[0], self.differences[0]))
         return list(dict.fromkeys([plainest, *founders]))
 
     def create(self) -> Genome:

@@ -10,7 +10,7 @@ from evoforecast.models.armax.model import Armax, Structure
 from evoforecast.models.family import Exhibit, Family, Fit
 from evoforecast.models.timeseries.fitness import forecast_score, spare_reach
 from evoforecast.models.timeseries.pool import Pool
-from evoforecast.models.timeseries.scales import ScaleOptions, Targets
+from evoforecast.models.timeseries.scales import USES, ScaleOptions, Targets
 from evoforecast.search.budget import Budget
 from evoforecast.search.evolution import Evolution
 from evoforecast.search.strategy import Genome, Score, Search, Trial
@@ -20,7 +20,6 @@ SEARCH_TOLERANCE = 2e-4
 
 
 class GeneticOptions(ScaleOptions):
-    differencing: bool = True
     short_lags: int = Field(3, ge=1, le=60)
     input_lags: int = Field(3, ge=0, le=60)
     shrinkage: float = Field(3e-4, ge=0, le=1)
@@ -72,7 +71,7 @@ class ArmaxGenetic(Family[GeneticOptions]):
     def _structures(self) -> Structures:
         options, pool, targets = self.options, self._pool, self._targets
         lags = options.short_lags, options.input_lags, spare_reach(self.problem, pool.settled)
-        return Structures(pool, self.problem.grid, targets.powers, targets.normals, options.differencing, *lags)
+        return Structures(pool, self.problem.grid, targets.powers, targets.normals, USES[options.differencing], *lags)
 
     @cached_property
     def _scored_rows(self) -> Mask:

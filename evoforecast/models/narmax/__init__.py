@@ -8,17 +8,17 @@ from pydantic import Field
 from evoforecast.arrays import Mask
 from evoforecast.formula.evaluate import evaluate, lagged
 from evoforecast.formula.expression import Definition
-from evoforecast.formula.program import needed
+from evoforecast.formula.program import Program, needed
 from evoforecast.models.family import Exhibit, Family, Fit
 from evoforecast.models.narmax.design import MOST_FACTORS, Design, factor_variables, input_variables
 from evoforecast.models.narmax.equation import Equation
 from evoforecast.models.narmax.frols import Stopping
-from evoforecast.models.narmax.identify import identify, monomials
+from evoforecast.models.narmax.identify import Monomial, identify, monomials
 from evoforecast.models.timeseries.diagnostics import validity_exhibit, whiteness_exhibit
 from evoforecast.models.timeseries.fitness import forecast_score, spare_reach
 from evoforecast.models.timeseries.pool import Pool, lag_words
-from evoforecast.models.timeseries.scales import ScaleOptions, Targets
-from evoforecast.models.timeseries.target import live_rows
+from evoforecast.models.timeseries.scales import USES, ScaleOptions, Targets
+from evoforecast.models.timeseries.target import Target, live_rows
 from evoforecast.search.breeders import Choices
 from evoforecast.search.budget import Budget
 from evoforecast.search.evolution import Evolution
@@ -63,7 +63,7 @@ class Narmax(Family[NarmaxOptions]):
         choices: list[Any] = [
             targets.powers,
             targets.normals,
-            [False, True],
+            USES[options.differencing],
             direct[options.multi_step] if gap > 1 else [False],
             range(1, options.degree + 1),
             range(1, options.demand_lags + 1),
@@ -75,9 +75,10 @@ class Narmax(Family[NarmaxOptions]):
         ]
         lags = min(2, options.demand_lags), 1, min(2, options.input_lags), min(2, options.noise_lags)
         founders = [
-            (power, targets.normals[0], False, way, degree, *lags, HURDLES[0], self._reach)
+            (power, targets.normals[0], differenced, way, degree, *lags, HURDLES[0], self._reach)
             for power in targets.powers
             for degree in range(1, min(2, options.degree) + 1)
+            for differenced in choices[2]
             for way in choices[3]
         ]
         return Evolution(Choices(choices), budget, self.problem.seed, founders)
@@ -133,12 +134,9 @@ class Narmax(Family[NarmaxOptions]):
         lead = problem.gap if design.direct else 1
         lags, noise_lags = (design.lags(n, lead, problem.grid) for n in (design.demand_lags, design.noise_lags))
         target = self._targets.on(rows, design.power, design.normal)
-        scaled, inputs = pool.on_scale(name, target.scale, input_variables(pool, design, lags))
-        past = [target.ref.ago(lag) for lag in lags]
-        factors = past[:1] + pool.on_scale(name, target.scale, factor_variables(problem, pool, lags))[1]
-        candidates = monomials([past + inputs, *(factors[:most] for most in MOST_FACTORS)][: design.degree])
+        scaled, candidates = self._candidates(design, target, lags)
 
-        first = pool.settled + max((ref.lag for ref in past + inputs), default=0)
+        first = pool.settled + max((ref.lag for factors in candidates for ref in factors), default=0)
         live = live_rows(problem, first)
         count, anchor = int((rows & live).sum()), lead if design.differenced and lags else 0
         stopping = Stopping(
@@ -155,6 +153,15 @@ class Narmax(Family[NarmaxOptions]):
         steps, forecast = equation.ahead(problem.gap)
         program = (*target.program, *scaled, *steps, Definition(name, target.back(forecast), design.words()[0]))
         return equation, Fit(needed(program, [name]), first + problem.gap - lead)
+
+    def _candidates(self, design: Design, target: Target, lags: list[int]) -> tuple[Program, list[Monomial]]:
+        """The terms for FROLS to pick from, after any definitions that they need."""
+        pool, past = self._pool, [target.ref.ago(lag) for lag in lags]
+        scaled, inputs = pool.on_scale(self.name, target.scale, input_variables(pool, design, lags))
+        _, likeliest = pool.on_scale(self.name, target.scale, factor_variables(self.problem, pool, lags))
+        driven = [ref for ref in inputs if ref.name in pool.drivers]
+        factors = list(dict.fromkeys([*past[:1], *likeliest, *past, *driven]))
+        return scaled, monomials([past + inputs, *(factors[:most] for most in MOST_FACTORS)][: design.degree])
 
     @cached_property
     def _pool(self) -> Pool:

@@ -8,8 +8,8 @@ from evoforecast.models.problem import Problem
 from evoforecast.models.timeseries.pool import Lagged, Pool
 from evoforecast.models.timeseries.target import target_words
 
-MOST_FACTORS = (24, 7)
-"""How many variables may enter products of two, and of three: 300 and 84 candidates."""
+MOST_FACTORS = (26, 7)
+"""How many variables may enter products of two, and of three: 351 and 84 candidates. The likeliest do."""
 
 
 class Design(NamedTuple):

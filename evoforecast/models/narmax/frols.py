@@ -1,4 +1,4 @@
-"""Forward regression with orthogonal least squares (Chen, Billings and Luo 1989)."""
+"""Forward regression with orthogonal least squares (FROLS), as Antcliffe (2017) describes it in 3.3.2.3."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

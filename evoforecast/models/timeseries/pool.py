@@ -12,7 +12,7 @@ from evoforecast.formula.program import Program, longest_lag, needed, sources
 from evoforecast.models.problem import Problem
 from evoforecast.models.transform import Power
 
-Group = Literal["weather", "calendar", "interactions", "extra_weather", "known", "outside", "late"]
+Group = Literal["weather", "calendar", "interactions", "detail", "extra_weather", "known", "outside", "late"]
 GROUPS: tuple[Group, ...] = get_args(Group)
 
 Lagged = tuple[str, int]

@@ -12,10 +12,14 @@ from evoforecast.models.timeseries.pool import GROUPS, Group
 from evoforecast.models.timeseries.target import Target
 from evoforecast.options import Options
 
+Use = Literal["never", "search", "always"]
+USES = {"never": [False], "search": [False, True], "always": [True]}
+
 
 class ScaleOptions(Options):
     powers: tuple[Annotated[float, Field(ge=-1, le=1)], ...] = Field((0.5, 0.0, 1.0), min_length=1)
-    seasonal_normal: Literal["never", "search", "always"] = "search"
+    seasonal_normal: Use = "search"
+    differencing: Use = "search"
     inputs: tuple[Group, ...] = GROUPS
     price: float = Field(3.0, ge=0, le=20)
 
@@ -33,7 +37,7 @@ class Targets:
 
     @property
     def normals(self) -> list[bool]:
-        wanted = {"never": [False], "search": [False, True], "always": [True]}[self.options.seasonal_normal]
+        wanted = USES[self.options.seasonal_normal]
         return [normal for normal in wanted if not normal or has_normals(self.problem)]
 
     def objection(self) -> str:
