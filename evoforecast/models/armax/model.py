@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evoforecast.arrays import Floats, Mask
+from evoforecast.errors import listed
 from evoforecast.formula.evaluate import column, evaluate, lagged
 from evoforecast.formula.expression import Definition, Expr, Ref, weighted
 from evoforecast.formula.program import Program, needed
@@ -34,12 +35,12 @@ class Structure(NamedTuple):
         return sum(self.differences) + max(self.ar, default=0) + max((lag for _, lag in self.inputs), default=0)
 
     def words(self) -> list[str]:
-        def listed(lags: Iterable[int]) -> str:
+        def joined(lags: Iterable[int]) -> str:
             return ",".join(map(str, lags))
 
-        orders = "/".join(f"{kind}({listed(lags)})" for kind, lags in (("AR", self.ar), ("MA", self.ma)) if lags)
-        differenced = f", differenced at {listed(self.differences)}" if self.differences else ""
-        inputs = ", ".join(lag_words(*term) for term in self.inputs) or "none"
+        orders = "/".join(f"{kind}({joined(lags)})" for kind, lags in (("AR", self.ar), ("MA", self.ma)) if lags)
+        differenced = f", differenced at {joined(self.differences)}" if self.differences else ""
+        inputs = listed([lag_words(*term) for term in self.inputs]) or "none"
         return [f"{orders or 'No AR or MA terms'} on {target_words(*self[:2])}{differenced}", f"inputs: {inputs}"]
 
 

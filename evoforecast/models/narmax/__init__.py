@@ -107,15 +107,18 @@ class Narmax(Family[NarmaxOptions]):
         for words, coefficient, ratio in terms:
             explained += 100 * ratio
             table.append([words, coefficient, 100 * ratio, explained])
+        whiteness = whiteness_exhibit(found.residuals, rows, len(found.noise))
+        if equation.lead > 1:
+            whiteness["note"] += f" Errors made {equation.lead} steps ahead overlap, so some of that is to be expected."
         shown = [
             Exhibit(
                 title="NARMAX terms",
                 kind="table",
                 columns=["term", "coefficient", "error reduction (%)", "in all (%)"],
                 rows=table,
-                note=f"{fit.program[-1].note}, fitted before the test period. Terms are in the order chosen.",
+                note=f"{fit.program[-1].note}, fitted before the test period. Process terms are as FROLS ranked them.",
             ),
-            whiteness_exhibit(found.residuals, rows, len(found.noise)),
+            whiteness,
         ]
         drivers = {name: problem.values[name] for name in self._pool.drivers}
         return [*shown, validity_exhibit(found.residuals, drivers, rows)] if drivers else shown

@@ -40,7 +40,9 @@ class Equation:
         program = [self._inputs]
         for steps in range(self.lead, gap + 1):
             note = f"the polynomial, from readings {steps} step{'s' * (steps > 1)} old"
-            program.append(Definition(self._step_name(steps), clip(self._step(steps, noise), low, high), note))
+            total = Definition(f"{self.name}_sum{steps}", self._step(steps, noise), note)
+            held = clip(Ref(total.name), low, high)
+            program += [total, Definition(self._step_name(steps), held, "the same, held near the range seen")]
             if steps == self.lead:
                 program.append(shock(noise.name, self.output - first, self.first_shock))
         return tuple(program), Ref(self._step_name(gap))
