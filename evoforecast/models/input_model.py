@@ -1,5 +1,6 @@
 """The best model of demand from one group of raw inputs. Given no degree days, it has to learn them."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal
 
@@ -42,6 +43,18 @@ class InputModelOptions(Options):
     folds: int = Field(2, ge=1, le=FOLDS)
 
 
+class LearnerThenSettings(Exhaustive):
+    """The given recipes in one generation, and the best one's variants in the next."""
+
+    def __init__(self, recipes: Sequence[Genome], budget: Budget) -> None:
+        super().__init__(recipes, budget)
+        self.budget = self.budget.model_copy(update={"generations": 2})
+
+    def ask(self) -> list[Trial]:
+        recipes = catalogue.variants(dict(self.winner)["learner"]) if self.progress.generation else self.genomes
+        return [Trial(recipe) for recipe in recipes]
+
+
 class InputModel(Family[InputModelOptions]):
     """A genome is a learner's recipe."""
 
@@ -53,7 +66,7 @@ class InputModel(Family[InputModelOptions]):
         return "" if varies or self.options.inputs == "demand" else f"it needs {NEEDS[self.options.inputs]}"
 
     def search(self, budget: Budget) -> Search:
-        return Exhaustive([recipe for one in self.options.learners for recipe in catalogue.variants(one)], budget)
+        return LearnerThenSettings([catalogue.usual(learner) for learner in self.options.learners], budget)
 
     def score(self, trial: Trial) -> Score:
         return held_out(self.problem, self.options.folds, lambda rows: self.fit(trial.genome, rows).program)

@@ -32,9 +32,9 @@ def usual(learner: Learner) -> Recipe:
 
 
 def variants(learner: Learner) -> list[Recipe]:
-    """The usual recipe, then every recipe that differs from it in one setting."""
+    """Every recipe that differs from the usual one in one setting."""
     changes = ({key: value} for key, values in SETTINGS[learner].items() for value in values[1:])
-    return [usual(learner), *(tuple((dict(usual(learner)) | change).items()) for change in changes)]
+    return [tuple((dict(usual(learner)) | change).items()) for change in changes]
 
 
 def genes(learners: Sequence[Learner]) -> list[list[tuple[str, Any]]]:
