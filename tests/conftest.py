@@ -49,4 +49,23 @@ def tiny(tmp_path_factory):
 def finished(gas_file, tiny, tmp_path_factory):
     """A finished run with two steps and a delay of one. Copy its folder before changing it."""
     out = tmp_path_factory.mktemp("run") / "finished"
-    return evoforecast.run(gas_file, space=tiny, out=out, horizon=2, delay=1, test=120, country="FR", workers=0)
+    return evoforecast.run(
+        gas_file,
+        space=tiny,
+        out=out,
+        horizon=2,
+        delay=1,
+        test=120,
+        country="FR",
+        population=80,
+        generations=12,
+        workers=0,
+    )
+
+
+@pytest.fixture(scope="session")
+def long_run(gas_file, tiny, tmp_path_factory):
+    """Arguments for a search that lasts long enough to be disturbed, and the folder of an undisturbed one."""
+    out = tmp_path_factory.mktemp("run") / "undisturbed"
+    evoforecast.run(gas_file, space=tiny, out=out, delay=1, generations=400, workers=0)
+    return ["run", gas_file, "--space", tiny, "--delay", 1, "--generations", 400], out

@@ -20,6 +20,7 @@ from evoforecast.data.calendars import clock_for
 from evoforecast.data.inputs import derive_inputs
 from evoforecast.data.reading import read_table
 from evoforecast.data.reading.options import ReadOptions
+from evoforecast.store.checkpoints import Checkpoints
 from evoforecast.store.settings import Settings
 
 ROOT = Path(__file__).parents[1]
@@ -112,6 +113,16 @@ def assert_emitted_code_agrees(run, language, data, folder):
 def assert_same_run(one, other):
     for name in ("model.py", "backtest.csv"):
         assert Path(one, name).read_text() == Path(other, name).read_text(), name
+    # A search may find its winner early, so the same model does not yet prove the same search.
+    assert _search_states(one) == _search_states(other)
+
+
+def _search_states(run):
+    checkpoints = Checkpoints(Path(run))
+    states = {job: checkpoints.latest(job) for job in checkpoints.jobs}
+    for state in (state for stages in states.values() for state in stages.values()):
+        del state["progress"]["seconds"], state["stop_reason"]
+    return states
 
 
 def _tool(name):

@@ -2,7 +2,9 @@
 
 import os
 import pickle
+import textwrap
 import time
+import warnings
 from collections import deque
 from dataclasses import dataclass
 from itertools import count
@@ -11,13 +13,16 @@ from typing import Any
 import ray
 from ray.exceptions import RayError
 
+from evoforecast.errors import EvoforecastWarning
 from evoforecast.version import __version__
 from evoforecast.workers.calls import Call, PoolError
+from evoforecast.workers.connection import head_answers
 
 PATIENCE = float(os.environ.get("EVOFORECAST_PATIENCE", "60"))
 """Seconds before a silent actor counts as hung. It doubles with each retry, so slow calls still finish."""
 
 LONGEST_WAIT_FOR_A_CPU = 300.0
+LONGEST_WAIT_FOR_THE_HEAD = 5.0
 MOST_ATTEMPTS = 8
 
 
@@ -70,7 +75,7 @@ class ActorPool:
         self._next_census = 0.0
         self._last_manned = time.monotonic()
         self._stillborn = 0
-        self.replaced = 0
+        self._head = ray.get_runtime_context().gcs_address
 
     @property
     def size(self) -> int:
@@ -91,7 +96,7 @@ class ActorPool:
         return self._finished.popleft()
 
     def close(self) -> None:
-        for actor in self._actors:
+        for actor in self._actors if head_answers(self._head) else ():
             ray.kill(actor.handle)
 
     def _poll(self) -> None:
@@ -109,7 +114,7 @@ class ActorPool:
         try:
             answer = ray.get(actor.answer)
         except RayError as error:
-            self._replace(actor, str(error).strip().splitlines()[-1])
+            self._replace(actor, type(error).__name__)
             return
         if actor.task:
             self._slowest = max(self._slowest, time.monotonic() - actor.since)
@@ -135,6 +140,7 @@ class ActorPool:
 
     def _census(self) -> None:
         """Replace the hung, and match the number of actors to the cluster's CPUs."""
+        self._require_head()
         now = time.monotonic()
         self._next_census = now + 0.5
         for actor in list(self._actors):
@@ -160,13 +166,23 @@ class ActorPool:
                 "the job that holds them (see `ray status`)."
             )
 
+    def _require_head(self) -> None:
+        """Without its head, a call to Ray blocks for a minute and then ends this process without a word."""
+        deadline = time.monotonic() + LONGEST_WAIT_FOR_THE_HEAD
+        while not head_answers(self._head):
+            if time.monotonic() > deadline:
+                raise PoolError(f"The Ray head at {self._head} has gone. Start it again, or leave out --address.")
+            time.sleep(0.5)
+
     def _replace(self, actor: _Actor, reason: str) -> None:
+        self._require_head()
         self._retire(actor)
-        self.replaced += 1
         self._stillborn += not actor.greeted
         if task := actor.task:
             task.attempts += 1
             self._queue.appendleft(task)
+            message = f"A Ray actor was lost ({textwrap.shorten(reason, 100)}). Its work is being done again."
+            warnings.warn(message, EvoforecastWarning, stacklevel=1)
         if self._stillborn > MOST_ATTEMPTS * self.size or (task and task.attempts >= MOST_ATTEMPTS):
             raise PoolError(
                 f"Ray actors were lost {MOST_ATTEMPTS} times over the same work ({reason}). Check the nodes' memory, "

@@ -3,10 +3,10 @@
 import logging
 import os
 import secrets
-import shutil
 import signal
 import site
 import socket
+import subprocess
 import sys
 import tempfile
 import threading
@@ -59,7 +59,11 @@ def connected(cpus: int | None, address: str | None) -> Iterator[None]:
         if address == "local":
             short = len(tempfile.gettempdir()) <= LONGEST_TEMP_PATH - 15
             home = Path(tempfile.mkdtemp(prefix="evo", dir=None if short else "/tmp"))
-            stack.callback(shutil.rmtree, home, ignore_errors=True)
+            janitor = [sys.executable, "-P", str(Path(__file__).with_name("janitor.py")), str(home)]
+            quiet = subprocess.DEVNULL
+            stack.enter_context(
+                subprocess.Popen(janitor, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True)
+            )
             with _environment(local_environment(home)):
                 _start(stack, cpus, home)
         else:
@@ -117,7 +121,12 @@ def _knock(address: str) -> None:
         parts = urlsplit(f"//{address}")
         if not parts.hostname or not parts.port:
             raise ValueError("no port")
-        socket.create_connection((parts.hostname, parts.port), timeout=3).close()
+        with socket.create_connection((parts.hostname, parts.port), timeout=3) as link:
+            if not os.environ.get("RAY_USE_TLS") and not _speaks_grpc(link):
+                raise EvoforecastError(
+                    f"Something listens at {address}, but it is not a Ray head. Give the address that `ray start "
+                    "--head` printed: port 6379 by default, not the dashboard's 8265."
+                )
     except ValueError:
         raise EvoforecastError(f"--address {address!r} is not HOST:PORT. Give the head's, or `auto`.") from None
     except OSError as error:
@@ -127,9 +136,31 @@ def _knock(address: str) -> None:
         ) from None
 
 
+def _speaks_grpc(link: socket.socket) -> bool:
+    """An HTTP/2 server answers the connection preface with a frame of type 4, its settings."""
+    try:
+        link.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n")
+        return link.recv(9, socket.MSG_WAITALL)[3:4] == b"\x04"
+    except OSError:
+        return False
+
+
+def head_answers(address: str) -> bool:
+    host, _, port = address.rpartition(":")
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), timeout=3).close()
+    except OSError:
+        return False
+    return True
+
+
 def _init(stack: ExitStack, **arguments: Any) -> None:
     import ray
+    from ray._private import worker
 
+    # Ray prints each lost actor on stdout, where results go. The pool reports them itself.
+    stack.callback(setattr, worker, "_worker_logs_enabled", True)
+    worker._worker_logs_enabled = False
     in_main_thread = threading.current_thread() is threading.main_thread()
     handler = signal.getsignal(signal.SIGTERM)
     stack.callback(ray.shutdown)

@@ -1,0 +1,27 @@
+"""Run as a script beside a local Ray: when the coordinator ends, however it ends, clear up after it.
+
+Ray's agents outlive a killed driver by a minute or more, and its folder of logs stays for ever.
+"""
+
+import shutil
+import sys
+from contextlib import suppress
+
+import psutil
+
+
+def main(home: str) -> None:
+    sys.stdin.read()  # Returns when the coordinator closes its end of the pipe, or dies.
+    strays = []
+    for process in psutil.process_iter():
+        # Only this Ray's processes were given that home folder.
+        with suppress(psutil.Error):
+            if process.environ().get("HOME") == home:
+                process.kill()
+                strays.append(process)
+    psutil.wait_procs(strays, timeout=0.2)
+    shutil.rmtree(home, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

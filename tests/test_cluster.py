@@ -1,0 +1,167 @@
+"""A real head and workers, started with `ray start` inside a network namespace that has only loopback."""
+
+import os
+import secrets
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.processes import actors_under, checkpoint_number, kill_tree, start, wait_for
+from tests.support import ROOT, assert_same_run, cli
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+HEAD = "127.0.0.2:6379"
+BIN = Path(sys.executable).parent
+
+
+class Cluster:
+    def __init__(self, home):
+        self.home, self.nodes = home, []
+        (home / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
+        self.env = {name: value for name, value in os.environ.items() if not name.startswith("RAY_")} | {
+            "HOME": str(home),
+            "PATH": f"{BIN}:{os.environ['PATH']}",
+            "RAY_TMPDIR": str(home),
+            "RAY_AUTH_TOKEN": secrets.token_hex(32),
+            "RAY_USAGE_STATS_ENABLED": "0",
+            "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1",
+            "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+        }
+        unprivileged = os.geteuid() != 0
+        hold = [
+            "unshare",
+            "--net",
+            *["--map-root-user"] * unprivileged,
+            "sh",
+            "-c",
+            "ip link set lo up && echo && exec cat",
+        ]
+        if not all(map(shutil.which, ("unshare", "nsenter", "ip"))):
+            pytest.skip("network namespaces need unshare, nsenter and ip")
+        self.namespace = subprocess.Popen(hold, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        if not self.namespace.stdout.readline():
+            pytest.skip("this user may not make a network namespace")
+        self.inside = ["nsenter", f"--target={self.namespace.pid}", "--net"]
+        self.inside += ["--user", "--preserve-credentials"] * unprivileged
+
+    def add_node(self, *arguments, env=None):
+        number = len(self.nodes) + 2
+        log = self.home / f"node{number}.log"
+        command = ["ray", "start", "--block", f"--node-ip-address=127.0.0.{number}", "--object-store-memory=200000000"]
+        ports = [f"--min-worker-port={10000 + 200 * number}", f"--max-worker-port={10199 + 200 * number}"]
+        ports.append(f"--dashboard-agent-listen-port={52363 + number}")
+        with log.open("w") as output:
+            node = subprocess.Popen(
+                [*self.inside, *command, *ports, *arguments],
+                env=self.env | {"PYTHONUNBUFFERED": "1"} | (env or {}),
+                cwd=self.home,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+            )
+        self.nodes.append(node)
+        wait_for(lambda: "--block" in log.read_text(), f"the node to start: {log}", node)
+        return node
+
+    def add_worker(self, env=None):
+        return self.add_node(f"--address={HEAD}", "--num-cpus=1", env=env)
+
+    def evoforecast(self, *arguments, env=None):
+        return start(*arguments, "--address", HEAD, prefix=self.inside, env=env or self.env, cwd=self.home)
+
+    def close(self):
+        for process in (*self.nodes, self.namespace):
+            kill_tree(process)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """The head has no CPUs, so all work is done on workers, which do not share its working folder."""
+    with tempfile.TemporaryDirectory(prefix="ray", dir="/tmp", ignore_cleanup_errors=True) as home:
+        made = Cluster(Path(home))
+        try:
+            made.add_node("--head", "--num-cpus=0")
+            made.add_worker()
+            yield made
+        finally:
+            made.close()
+
+
+def test_the_cluster_file_passes_rays_own_validation():
+    from ray.autoscaler._private.util import prepare_config, validate_config
+
+    config = yaml.safe_load((ROOT / "cluster.yaml").read_text())
+    validate_config(prepare_config(config))
+    del config["provider"]["head_ip"]
+    with pytest.raises(Exception, match="head_ip"):
+        validate_config(prepare_config(config))
+
+
+@pytest.mark.parametrize("token", [None, "0" * 64])
+def test_a_missing_or_wrong_token_is_named(cluster, token, gas_file, tmp_path):
+    env = {name: value for name, value in (cluster.env | {"RAY_AUTH_TOKEN": token}).items() if value}
+    run = cluster.evoforecast("run", gas_file, "--out", tmp_path / "run", env=env)
+    _, message = run.communicate(timeout=60)
+    assert run.returncode == 2
+    assert "RAY_AUTH_TOKEN" in message
+    assert "Traceback" not in message
+
+
+def test_a_submitted_job_gives_the_same_run(cluster, long_run, tmp_path):
+    (command, data, *options), undisturbed = long_run
+    upload = tmp_path / "upload"
+    upload.mkdir()
+    shutil.copy(data, upload)
+    submit = ["ray", "job", "submit", "--address", "http://127.0.0.1:8265", "--working-dir", upload, "--"]
+    job = ["evoforecast", command, data.name, *options, "--out", tmp_path / "run"]
+    done = subprocess.run(
+        [*cluster.inside, *map(str, submit + job)], env=cluster.env, capture_output=True, text=True, timeout=240
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert_same_run(tmp_path / "run", undisturbed)
+
+
+def test_a_node_that_arrives_is_used_and_one_that_is_removed_is_not_missed(cluster, long_run, tmp_path):
+    arguments, undisturbed = long_run
+    run = cluster.evoforecast(*arguments, "--out", tmp_path / "run")
+    wait_for(lambda: checkpoint_number(tmp_path / "run") > 3, "the search to begin", run)
+    run.send_signal(signal.SIGSTOP)  # Otherwise the search could finish before the node is up.
+    first, second = cluster.nodes[1], cluster.add_worker()
+    assert actors_under(first.pid)
+    assert checkpoint_number(tmp_path / "run") < 300
+    kill_tree(first)
+    run.send_signal(signal.SIGCONT)
+    wait_for(lambda: actors_under(second.pid), "an actor on the new node", run)
+    assert run.wait(240) == 0, run.communicate()
+    assert_same_run(tmp_path / "run", undisturbed)
+
+
+def test_another_version_on_a_node_is_named(cluster, long_run, tmp_path):
+    (tmp_path / "evoforecast").mkdir()
+    (tmp_path / "evoforecast" / "__init__.py").touch()
+    (tmp_path / "evoforecast" / "version.py").write_text('__version__ = "0.0.1"\n')
+    odd = cluster.add_worker(env={"PYTHONPATH": str(tmp_path)})
+    run = cluster.evoforecast(*long_run[0], "--out", tmp_path / "run")
+    _, message = run.communicate(timeout=120)
+    kill_tree(odd)
+    assert run.returncode == 2
+    assert "has evoforecast 0.0.1" in message
+
+
+def test_a_lost_head_is_reported_and_the_run_resumes_elsewhere(cluster, long_run, tmp_path):
+    arguments, undisturbed = long_run
+    run = cluster.evoforecast(*arguments, "--out", tmp_path / "run")
+    wait_for(lambda: checkpoint_number(tmp_path / "run") > 3, "the search to begin", run)
+    kill_tree(cluster.nodes[0])
+    _, message = run.communicate(timeout=120)
+    assert run.returncode != 0
+    assert "evoforecast resume" in message
+    assert cli("resume", tmp_path / "run", "--workers", 0).returncode == 0
+    assert_same_run(tmp_path / "run", undisturbed)
