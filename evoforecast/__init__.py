@@ -1,8 +1,7 @@
 """Evolve an energy demand forecaster, and get it back as code you can read.
 
->>> import evoforecast
->>> run = evoforecast.run("demand.csv", delay=1, country="FR")  # doctest: +SKIP
->>> run.forecast("tomorrow.csv")  # doctest: +SKIP
+run = evoforecast.run("demand.csv", delay=1, country="FR")
+run.forecast("tomorrow.csv")
 """
 
 from importlib import import_module
@@ -12,12 +11,36 @@ from evoforecast.errors import EvoforecastError, EvoforecastWarning
 from evoforecast.version import __version__
 
 if TYPE_CHECKING:
+    from evoforecast.api.checking import check
+    from evoforecast.api.comparing import compare
     from evoforecast.api.finished import Run, load
+    from evoforecast.api.planning import plan_appliances, plan_battery
     from evoforecast.api.training import resume, run
 
-__all__ = ["EvoforecastError", "EvoforecastWarning", "Run", "__version__", "load", "resume", "run"]
+__all__ = [
+    "EvoforecastError",
+    "EvoforecastWarning",
+    "Run",
+    "__version__",
+    "check",
+    "compare",
+    "load",
+    "plan_appliances",
+    "plan_battery",
+    "resume",
+    "run",
+]
 
-_HOMES = {"Run": "finished", "load": "finished", "run": "training", "resume": "training"}
+_HOMES = {
+    "Run": "finished",
+    "load": "finished",
+    "run": "training",
+    "resume": "training",
+    "check": "checking",
+    "compare": "comparing",
+    "plan_appliances": "planning",
+    "plan_battery": "planning",
+}
 
 
 def __getattr__(name: str) -> Any:

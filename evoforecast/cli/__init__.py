@@ -1,5 +1,6 @@
 """The command line: a thin front on the API. Heavy modules are imported inside the commands that need them."""
 
+import io
 import os
 import signal
 import sys
@@ -8,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from evoforecast.cli import runs, using
+from evoforecast.cli import check, compare, plan, report, runs, using
 from evoforecast.cli.console import say
 from evoforecast.errors import EvoforecastError, EvoforecastWarning
 from evoforecast.version import __version__
@@ -21,8 +22,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (runs.demo, runs.run, runs.resume, using.inspect, using.forecast, using.export, runs.spaces):
+COMMANDS = (
+    *(runs.demo, check.check, runs.run, runs.resume, runs.spaces),
+    *(using.inspect, report.report, using.forecast, compare.inputs, using.export, compare.compare),
+)
+for command in COMMANDS:
     app.command()(command)
+plan.register(app)
 
 
 def _print_version(asked: bool) -> None:
@@ -42,6 +48,8 @@ def main() -> None:
     # One thread from the start: results are then the same on every path, and numpy loads sooner.
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # The CSV that commands print is UTF-8 whatever the locale.
     warnings.simplefilter("always", EvoforecastWarning)
     warnings.showwarning = _show_warning
     signal.signal(signal.SIGTERM, _terminate)

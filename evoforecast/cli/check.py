@@ -1,12 +1,9 @@
 """The `check` command: how a file is read."""
 
-import sys
 from collections.abc import Iterator
-from io import TextIOWrapper
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from typer import Argument, Option
 
 from evoforecast.cli.console import say, show, table
@@ -27,11 +24,6 @@ _ROLES = {
 }
 
 
-def register(app: typer.Typer) -> None:
-    """Add this module's commands."""
-    app.command()(check)
-
-
 @with_reading_options
 def check(
     data: Annotated[Path, Argument(help="A file of demand, weather or both.")],
@@ -50,9 +42,6 @@ def check(
         and any(Path(path).exists() and report.samefile(path) for path in (data, reading["weather"] or data))
     ):
         raise EvoforecastError(f"--report {report} would replace the data. Give another name, such as data.html.")
-    if isinstance(sys.stdout, TextIOWrapper):
-        # The CSV is read back as UTF-8 whatever the locale. Words for a terminal may lose a degree sign.
-        sys.stdout.reconfigure(encoding="utf-8" if csv else None, errors="replace")
     if csv:
         rows, remarks = checking.check_rows(data, country=country, report=report, **reading)
         print(csv_text(rows), end="")

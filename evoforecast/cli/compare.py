@@ -19,11 +19,6 @@ if TYPE_CHECKING:
     from evoforecast.comparison.standings import Standings
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(compare)
-    app.command()(inputs)
-
-
 def _list_methods(asked: bool) -> None:
     if asked:
         from evoforecast.models.methods.catalogue import METHODS

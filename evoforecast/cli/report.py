@@ -8,10 +8,6 @@ import typer
 import evoforecast
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(report)
-
-
 def report(
     run: Annotated[Path, typer.Argument(help="A finished run's folder.")],
     area: Annotated[str | None, typer.Option(metavar="NAME", help="Report on this area alone, step by step.")] = None,

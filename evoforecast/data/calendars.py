@@ -1,7 +1,9 @@
 """Public holidays and clock changes, as the tables that a model carries with it."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
+from importlib.resources import files
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -19,12 +21,21 @@ def clock_for(table: Table, country: str | None) -> Clock:
     seen = ends.astype("datetime64[s]").astype("datetime64[Y]").astype(int) + 1970
     years = range(int(seen.min()), int(seen.max()) + YEARS_AHEAD + 1)
     layout = table.layout
+    timezone = layout.timezone or (_only_timezone(country) if country and layout.utc else "")
     return Clock(
         layout.grid,
         layout.utc,
-        _offsets(layout.timezone, years) if layout.utc and layout.timezone else (),
+        _offsets(timezone, years) if layout.utc and timezone else (),
         _holidays(country, years) if country else (),
     )
+
+
+def _only_timezone(place: str) -> str:
+    """UTC data from a country with one time zone needs no --timezone."""
+    rows = (line.split("\t") for line in files("tzdata.zoneinfo").joinpath("zone.tab").read_text("utf-8").splitlines())
+    zones = [row[2] for row in rows if row[0] == place.upper()[:2]]
+    clocks = {tuple(datetime(2024, month, 1, tzinfo=ZoneInfo(zone)).utcoffset() for month in (1, 7)) for zone in zones}
+    return zones[0] if len(clocks) == 1 else ""
 
 
 def _holidays(place: str, years: Iterable[int]) -> tuple[int, ...]:

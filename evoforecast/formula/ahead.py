@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from evoforecast.formula.expression import Definition, Ref, Smooth, Sum, Value, Window, choose
+from evoforecast.formula.expression import Definition, Ref, Smooth, Sum, Value, Window, call
 from evoforecast.formula.program import Program, ages, redirected
 
 
@@ -39,8 +39,9 @@ def _spelt_out(item: Definition) -> Value:
     """The value with every reference explicit."""
     value = item.value
     if isinstance(value, Smooth):
-        carried = value.keep * Ref(item.name, value.period) + (1 - value.keep) * value.value
-        return choose(Ref("row") < value.start + value.period, value.value, carried)
+        seen = call("max", value.seen, 0)
+        keep = call("min", value.keep, seen / (seen + 1))
+        return keep * Ref(item.name, value.period) + (1 - keep) * value.value
     if isinstance(value, Window):
         terms = tuple(value.newest.ago(back) for back in range(value.count))
         total = Sum(0.0, value.weights or (1.0,) * value.count, terms)

@@ -99,14 +99,15 @@ def _column(value: Value, series: Mapping[str, Floats], size: int) -> Floats:
 def _smooth(smooth: Smooth, values: Floats) -> Floats:
     """`values` may be a matrix, to put many series through the same filter at once."""
     keep, period, result = smooth.keep, smooth.period, values.copy()
-    if period == 1 and values.ndim == 1:
-        run = accumulate(values[smooth.start :].tolist(), lambda old, new: keep * old + (1 - keep) * new)
-        result[smooth.start :] = list(run)
-        return result
-    result[smooth.start + period :] *= 1 - keep
-    for start in range(smooth.start + period, len(values), period):
+    for seen, start in enumerate(range(smooth.start + period, len(values), period), 1):
+        share = min(keep, seen / (seen + 1))
+        if share == keep and period == 1 and values.ndim == 1:  # The common case, several times faster on plain floats.
+            run = accumulate(result[start - 1 :].tolist(), lambda old, new: keep * old + (1 - keep) * new)
+            result[start - 1 :] = list(run)
+            break
         cycle = result[start : start + period]
-        cycle += keep * result[start - period : start - period + len(cycle)]
+        cycle *= 1 - share
+        cycle += share * result[start - period : start - period + len(cycle)]
     return result
 
 

@@ -106,13 +106,20 @@ class Sum(Expr):
 class Smooth:
     """Exponential smoothing against the value `period` steps earlier.
 
-    It starts from its value on row `start`, so that rows whose lags reach before the data leave no trace.
+    It starts on row `start`, so that rows whose lags reach before the data leave no trace. Until it has seen
+    enough values for `keep` to apply it is their plain mean, so a short history is not ruled by its first day.
     """
 
     value: Expr
     keep: float
     period: int = 1
     start: int = 0
+
+    @property
+    def seen(self) -> Expr:
+        """How many values went before this one; zero or less at the start."""
+        rows = Ref("row") - self.start if self.start else Ref("row")
+        return call("floor", rows / self.period) if self.period > 1 else rows
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,6 +10,15 @@ FAMILIES = {
     "regression": "regression.Regression",
     "corrective": "ensemble.corrective.Corrective",
     "gramz": "ensemble.gramz.Gramz",
+    "armax-bic": "armax.bic.ArmaxBic",
+    "armax-ga": "armax.genetic.ArmaxGenetic",
+    "narmax": "narmax.Narmax",
+    "selection": "selection.Selection",
+    "stack": "stack.Stack",
+    "input-model": "input_model.InputModel",
+    "seasons": "seasons.Seasons",
+    "hp-llnf": "llnf.HpLlnf",
+    "method": "methods.Method",
 }
 
 

@@ -51,7 +51,10 @@ class Regression(Family[RegressionOptions]):
         program, line = self._tracker.fit(rows) if self.options.memory == "tracked" else self._on_lags(rows)
         if self.options.learner != "linear" and rows.sum() >= FEWEST_FOR_A_LEARNER:
             program, line = self._with_learner(program, line, rows)
-        forecast = Definition(self.name, self._scale.back(line), self.describe(genome)[0])
+        if self._scale.power != 1:
+            program += (Definition(f"{self.name}_scaled", line, "the forecast, on the scale modelled"),)
+            line = self._scale.back_gently(Ref(program[-1].name))
+        forecast = Definition(self.name, line, self.describe(genome)[0])
         return Fit(needed((*self._scaled, *program, forecast), [self.name]))
 
     def describe(self, genome: Genome) -> list[str]:

@@ -51,7 +51,7 @@ class Tracker:
         problem, (unexplained, *terms) = self.problem, self._filtered
 
         def sample(names: list[str], table: Floats) -> Sample:
-            return Sample.of(names, dict(zip(names, table.T, strict=False)), table[:, -1], problem.weights, rows)
+            return replace(self._sample(names, table, rows), least_spreads=self._least_spreads)
 
         # The response and the shares each need the other, and one round of alternation is enough.
         first = sample(self.inputs, unexplained - FIRST_GUESS * terms[0])
@@ -75,6 +75,16 @@ class Tracker:
         carry = Sample.of(names, values, values[self.ref("surprise").name], problem.weights, rows)
         note = "the part of the recent departures that carries over"
         return (*program, Definition(carried.name, regress(problem, carry, rows), note)), response + level + carried
+
+    def _sample(self, names: list[str], table: Floats, rows: Mask) -> Sample:
+        """The table's last column is the target."""
+        return Sample.of(names, dict(zip(names, table.T, strict=False)), table[:, -1], self.problem.weights, rows)
+
+    @cached_property
+    def _least_spreads(self) -> dict[str, float]:
+        """A filter leaves faint tails of an event, such as Christmas, on rows that do not hold the event itself."""
+        usual = self._sample(self.inputs, self._filtered[0], self.problem.usable).half_spreads
+        return {name: max(usual.get(name, 0.0), 0.02 * float(np.ptp(self.values[name]))) for name in self.inputs}
 
     def _centred(self, response: Value, rows: Mask) -> Value:
         """The filters remove constants. These make the departure average zero at every time of day, so that

@@ -34,8 +34,21 @@ class Power:
         if self.power == 1:
             return value
         low, high = sorted(rounded(end, 3) for end in self.of(np.array([self.low, self.high])))
-        held = clip(value, low, high)
-        return call("pow", held, 1 / self.power) if self.power else call("exp", held)
+        return self._undo(clip(value, low, high))
+
+    def back_gently(self, value: Expr) -> Expr:
+        """As `back` up to a little over the highest demand seen, and straight on from there.
+
+        An exponential would turn a record cold day into an absurd one. For powers from 0 to 1.
+        """
+        knee = float(self.of(np.array([self.high / 4 * 1.2]))[0])
+        slope = knee ** (1 / self.power - 1) / self.power if self.power else float(np.exp(knee))
+        knee = rounded(knee, 4)
+        held = clip(value, rounded(float(self.of(np.array([self.low]))[0]), 3), knee)
+        return self._undo(held) + rounded(slope, 4) * call("max", value - knee, 0)
+
+    def _undo(self, value: Expr) -> Expr:
+        return call("pow", value, 1 / self.power) if self.power else call("exp", value)
 
     def of(self, demand: Floats) -> Floats:
         return column(self.forward(Ref("demand")), {"demand": demand})

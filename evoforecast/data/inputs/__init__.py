@@ -12,7 +12,7 @@ from evoforecast.data.inputs.calendar import Calendar, add_calendar, add_holiday
 from evoforecast.data.inputs.repairs import Screen, repair_column, repair_demand
 from evoforecast.data.inputs.weather import Degrees, add_extra_weather, add_temperature, degree_days
 from evoforecast.formula.clock import Clock
-from evoforecast.formula.expression import Ref, Window, call, choose
+from evoforecast.formula.expression import Ref, Window, call, choose, clip, rounded
 from evoforecast.formula.forecaster import Layout
 from evoforecast.formula.program import Program, longest_lag
 
@@ -126,9 +126,11 @@ def _add_demand(build: Builder, screen: Screen, lags: list[int]) -> Ref:
 
 
 def _add_interactions(build: Builder, degrees: Degrees, felt: list[Ref], calendar: Calendar, level: Ref) -> None:
-    def times(left: Ref, right: Ref, short: str, group: str) -> None:
-        note = f"{build.note(left)}, times {build.note(right)}"
-        build.define(f"{left.name}_x_{short}", left * right, note, group)
+    def times(left: Ref, right: Ref, short: str, group: str, held: bool = False) -> None:
+        value, seen = left * right, build[left] * build[right]
+        if held:  # A product of two temperatures would run away on a record day.
+            value = clip(value, rounded(float(seen.min()), 3), rounded(float(seen.max()), 3))
+        build.define(f"{left.name}_x_{short}", value, f"{build.note(left)}, times {build.note(right)}", group)
 
     for ref in degrees.main:
         for other in calendar.season + calendar.weekdays[5:] + calendar.days_off[:1]:
@@ -137,7 +139,7 @@ def _add_interactions(build: Builder, degrees: Degrees, felt: list[Ref], calenda
         for other in calendar.weekdays[:5] + calendar.season + calendar.half_season:
             times(other, ref, "felt_cold", "detail")
         for name in ("temperature_change", "temperature_anomaly", "warming", ref.name):
-            times(Ref(name), ref, "felt_cold", "detail")
+            times(Ref(name), ref, "felt_cold", "detail", held=True)
         for other in calendar.season + calendar.half_season:
             times(other, Ref("temperature"), "temperature", "detail")
             times(other, Ref("temperature_change"), "change", "detail")

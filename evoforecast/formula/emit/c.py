@@ -45,7 +45,7 @@ def _statement(area: Area, item: Definition) -> list[str]:
             extent = f"{count}, {area.table(item) if weights else 'NULL'}"
             return [f"{target}window(now - {newest.lag}, offsetof(Row, {newest.name}), {extent});"]
         case Smooth():
-            previous = f"now[-{value.period}].{item.name}, now->row < {value.start + value.period}"
+            previous = f"now[-{value.period}].{item.name}, {SYNTAX.text(value.seen)}"
             return _wrapped(f"{target}smooth({SYNTAX.text(value.value)}, {value.keep!r}, {previous});")
     first, *rest = SYNTAX.lines(value, WIDTH - len(target) // 2)
     lines = [target + first, *(f"    {line}" for line in rest)]

@@ -46,7 +46,7 @@ def _statement(area: Area, item: Definition) -> list[str]:
             text = f"window_sum(tables.{area.table(item)} .* {values})" if weights else ""
             text = text or f"window_sum({values}) / {count}"
         case Smooth():
-            previous = f"s.{item.name}(t - {value.period}), s.row(t) < {value.start + value.period}"
+            previous = f"s.{item.name}(t - {value.period}), {SYNTAX.text(value.seen)}"
             text = f"smoothed({SYNTAX.text(value.value)}, {value.keep!r}, {previous})"
         case _:
             first, *rest = SYNTAX.lines(value, WIDTH - len(target) // 2)

@@ -37,7 +37,7 @@ def _statement(area: Area, item: Definition) -> list[str]:
             extent = area.table(item) if weights else str(count)
             return [f'{target}{"filtered" if weights else "mean"}(ago, "{newest.name}", {newest.lag}, {extent})']
         case Smooth():
-            previous = f"ago[{value.period}].{item.name}, now.row < {value.start + value.period}"
+            previous = f"ago[{value.period}].{item.name}, {SYNTAX.text(value.seen)}"
             return _bracketed(f"{target}smooth", f"{SYNTAX.text(value.value)}, {value.keep!r}, {previous}")
     if len(line := target + SYNTAX.text(value)) <= WIDTH:
         return [line]

@@ -1,5 +1,7 @@
 """Ridge regression. The penalty is chosen by error on held-out blocks of the sample."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from evoforecast.arrays import Floats, Integers
@@ -50,14 +52,16 @@ def learn(sample: Sample, penalty: float | None = None) -> Value:
 
 def learn_by_slot(sample: Sample, slots: Integers, count: int, penalty: float | None = None) -> Value:
     """A regression for each time of day, chosen by the series `slot`: load at 3:00 and 18:00 differ in kind."""
+    if not sample.names:
+        return learn(sample)
     overall, weights = coefficients(sample, penalty)
     constants, table = np.full(count, overall), np.tile(weights[:, None], count)
     left = sample.target - overall - sample.inputs @ weights
-    values = dict(zip(sample.names, sample.inputs.T, strict=True))
+    values, least = dict(zip(sample.names, sample.inputs.T, strict=True)), sample.half_spreads
     for slot in np.flatnonzero(np.bincount(slots, minlength=count) >= 30):
         # Fitted to what the overall regression leaves, so the penalty pulls towards it and not to zero.
-        own = Sample.of(sample.names, values, left, sample.weights, slots == slot) if values else None
-        constant, change = coefficients(own, penalty) if own else (left[slots == slot].mean(), np.empty(0))
+        own = replace(Sample.of(sample.names, values, left, sample.weights, slots == slot), least_spreads=least)
+        constant, change = coefficients(own, penalty)
         constants[slot] += constant
-        table[np.isin(sample.names, own.names if own else []), slot] += change
+        table[np.isin(sample.names, own.names), slot] += change
     return Block("linear", ("slot", *sample.names), matrix([[0] * count, *table]), matrix([constants], 8))

@@ -1,7 +1,7 @@
 """The table that a learner is given."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,9 @@ class Sample:
     target: Floats
     weights: Floats
     seed: int = 0
+    least_spreads: Mapping[str, float] = field(default_factory=dict)
+    """For a sample that may show only a sliver of an input's range: scaled up, the sliver would get a weight
+    that is absurd on the rest."""
 
     @classmethod
     def of(
@@ -39,6 +42,11 @@ class Sample:
     def aiming_at(self, target: Floats) -> "Sample":
         return replace(self, target=target)
 
+    @property
+    def half_spreads(self) -> dict[str, float]:
+        """The `least_spreads` for a part of this sample."""
+        return dict(zip(self.names, (0.5 * self.scales[:, 1]).tolist(), strict=True))
+
     @cached_property
     def scales(self) -> Floats:
         """Each input's centre and spread, rounded as emitted code will hold them.
@@ -48,6 +56,7 @@ class Sample:
         """
         centre = self.inputs.mean(axis=0)
         spread = np.maximum(self.inputs.std(axis=0), np.abs(self.inputs - centre).max(axis=0) / 4)
+        spread = np.maximum(spread, [self.least_spreads.get(name, 0.0) for name in self.names])
         return np.array(matrix(np.c_[centre, spread])).reshape(-1, 2)
 
     @cached_property

@@ -24,7 +24,6 @@ from evoforecast.search.budget import Budget
 from evoforecast.search.evolution import Evolution
 from evoforecast.search.strategy import Genome, Score, Search, Trial
 
-
 RIDGE = 0.01
 """In the search, as a share of each rule's own sum of squares. More would reward splitting a rule in two."""
 

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from evoforecast.evaluation.intervals import interval
+from evoforecast.evaluation.metrics import coverage, errors
+from evoforecast.formula.clock import DAY, Grid
+from evoforecast.formula.evaluate import evaluate
+
+DAYS = np.arange(6000.0)
+FORECAST = 500 + 400 * np.cos(DAYS / 58)
+
+
+def bounds(level, later_noise=1.0):
+    noise = np.random.default_rng(0).standard_t(5, len(DAYS)) * np.where(DAYS < 3000, 1, later_noise)
+    values = {
+        "row": DAYS,
+        "day": DAYS,
+        "repaired": 0 * DAYS,
+        "forecast": FORECAST,
+        "demand": FORECAST * (1 + 0.03 * noise),
+    }
+    known = {name: series[:3000] for name, series in values.items()}
+    found = evaluate(interval(known, np.ones(3000, bool), 2, Grid(DAY), level, True, 2999), values)
+    return [found[name][3000:] for name in ("demand", "lower", "upper")]
+
+
+@pytest.mark.parametrize("level", [0.5, 0.9])
+def test_coverage_on_unseen_days_is_the_level_asked_for_in_winter_and_in_summer(level):
+    actual, lower, upper = bounds(level)
+    for season in (FORECAST[3000:] > 500, FORECAST[3000:] < 500):
+        assert coverage(actual[season], lower[season], upper[season]) == pytest.approx(level, abs=0.035)
+    assert (upper - lower)[FORECAST[3000:] > 800].min() > 2 * (upper - lower)[FORECAST[3000:] < 200].max()
+
+
+def test_the_interval_widens_when_errors_grow():
+    assert coverage(*bounds(0.9, later_noise=2)) > 0.84
+
+
+def test_error_measures_on_a_worked_example():
+    found = errors(np.array([100, 200, 0, np.nan]), np.array([110.0, 180, 4, 1]))
+    assert (found["rows"], found["largest_over"], found["largest_under"]) == (3, 10, 20)
+    assert [found[key] for key in ("mse", "mae", "mape", "mpe")] == pytest.approx([172, 34 / 3, 10, 0])
