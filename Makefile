@@ -2,13 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint install clean
+.PHONY: demo test peers lint install clean
 
 demo: install  ## The whole job on simulated data
 	$(BIN)/evoforecast demo
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+peers: install  ## evoforecast beside the peers, which pin other versions and so get an environment of their own
+	test -d .venv-peers || $(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --requirement benchmarks/peers-requirements.txt
+	$(BIN)/python benchmarks/peers.py
 
 lint: install
 	$(BIN)/ruff check .

@@ -7,6 +7,7 @@ python benchmarks/accuracy.py --earlier 1 2   the years before it, on which sett
 import argparse
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
+from statistics import geometric_mean
 
 from common import print_table, scratch
 
@@ -40,10 +41,6 @@ def blend_error(run):
     (readings,) = run.folder.table().areas.values()
     blend = evaluate(program, readings.sources(manifest.layout, manifest.clock))["blend"][-TEST_DAYS:]
     return float(np.sqrt(np.nanmean((blend - run.backtest["actual"]) ** 2)))
-
-
-def geometric_mean(values):
-    return float(np.exp(np.mean(np.log(values))))
 
 
 def main():

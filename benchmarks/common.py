@@ -1,11 +1,13 @@
 """What the benchmarks share: where the real data is, timing, and printing. Import it before numpy."""
 
 import os
+import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 for library in ("OPENBLAS", "OMP", "MKL"):
@@ -44,3 +46,32 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(number, row)) + " |")
     print(flush=True)
+
+
+def peers_python() -> Path:
+    """The interpreter of the peers' own environment, which `make peers` builds."""
+    return ROOT / os.environ.get("EVOFORECAST_PEERS", ".venv-peers/bin/python")
+
+
+def timed_command(*arguments: object) -> tuple[float, float]:
+    """Run evoforecast as a user would. Its wall time, and the peak memory of all its processes in GB.
+
+    Memory is the proportional set size, so that libraries which processes share are counted once.
+    """
+    import psutil
+
+    started, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile("w+") as log:
+        process = subprocess.Popen([sys.executable, "-m", "evoforecast", *map(str, arguments)], stdout=log, stderr=log)
+        waiter = threading.Thread(target=process.wait)
+        waiter.start()
+        while waiter.is_alive():
+            with suppress(psutil.Error):
+                family = [top := psutil.Process(process.pid), *top.children(recursive=True)]
+                peak = max(peak, sum(member.memory_full_info().pss for member in family))
+            waiter.join(1.0)
+        elapsed = time.perf_counter() - started
+        if process.returncode:
+            log.seek(0)
+            sys.exit(log.read())
+    return elapsed, peak / 1e9

@@ -4,11 +4,10 @@ SysIdentPy runs in its own environment, whose interpreter EVOFORECAST_PEERS name
 """
 
 import json
-import os
 import subprocess
 from pathlib import Path
 
-from common import ROOT, print_table, scratch, seconds  # isort: skip
+from common import peers_python, print_table, scratch, seconds  # isort: skip
 
 import numpy as np
 
@@ -80,7 +79,7 @@ def theirs(python: Path, file: Path, lags: int, degree: int) -> tuple[float, str
 
 
 def main() -> None:
-    python = Path(os.environ.get("EVOFORECAST_PEERS", ROOT / ".venv-peers" / "bin" / "python"))
+    python = peers_python()
     if not python.exists():
         print(f"SysIdentPy is left out: there is no {python}. Set EVOFORECAST_PEERS to a Python that has it.\n")
     data, rows = system(), []

@@ -58,7 +58,7 @@ class Job:
 
         fitted = {stage.name: self.parts[stage.name] for stage in stages}
         if self.space.final.kind.combines:
-            shared = Shared(_with_components(bench, fitted))
+            shared = Shared(with_components(bench, fitted))
         if objection := shared.value.family(self.space.final).objection():
             raise EvoforecastError(f"The space {self.space.name!r} does not suit this data: {objection}.")
         yield from drive(workers, [self._stage(self.space.final, shared, workers)])
@@ -140,7 +140,7 @@ def is_current(outcome: dict[str, Any] | None, assignment: Assignment) -> bool:
     return outcome is not None and outcome["settings"].items() <= asdict(assignment.settings).items()
 
 
-def _with_components(bench: Bench, fitted: dict[str, Any]) -> Bench:
+def with_components(bench: Bench, fitted: dict[str, Any]) -> Bench:
     kept = {name: part for name, part in fitted.items() if "left_out" not in part}
     if not kept and not bench.inputs.named("outside"):
         reasons = "; ".join(f"{name}: {part['left_out']}" for name, part in fitted.items())

@@ -19,7 +19,8 @@ SHORTEST = 300
 """With fewer usable rows than this, neither an adjustment nor a rule could be told from luck."""
 
 SHARPNESS = 3
-"""A component's share goes as its squared error to minus this power: a tenth more error, about half the share."""
+"""A component's share goes as its squared error to minus this power: a tenth more error, about half the share.
+In a short series, whose errors say less, the power is one."""
 
 SMALLEST_SHARE = 0.1
 """A component with less than this part of the best one's share is dropped, and is not emitted."""
@@ -42,7 +43,7 @@ class Blend:
         problem, rows = self.problem, self.problem.usable
         misses = np.array([problem.values[name][rows] for name in problem.components]) - problem.demand[rows]
         errors = misses**2 @ problem.weights[rows] + 1e-300
-        merit = (errors.min() / errors) ** SHARPNESS
+        merit = (errors.min() / errors) ** (SHARPNESS if rows.sum() >= SHORTEST else 1)
         merit[merit < SMALLEST_SHARE] = 0
         thousandths = np.diff(np.round(1000 * np.cumsum(merit) / merit.sum()), prepend=0)
         return {name: part / 1000 for name, part in zip(problem.components, thousandths.tolist(), strict=True) if part}

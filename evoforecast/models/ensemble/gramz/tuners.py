@@ -13,6 +13,8 @@ from evoforecast.models.ensemble.gramz.statements import Statement
 
 START = 0.1
 ITERATIONS = 1000
+TOLERANCE = 1e-6
+"""On the gradient. This is the default of `fminunc`."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ def bfgs(
             held[guards] = start[guards]
             return float(np.mean((forecast(held) - target) ** 2))
 
-        start = minimize(loss, start, method="BFGS", options={"maxiter": ITERATIONS, "gtol": 1e-7}).x
+        start = minimize(loss, start, method="BFGS", options={"maxiter": ITERATIONS, "gtol": TOLERANCE}).x
     found = np.abs(start) if days.positive else start
     own = found[fixed:].reshape(-1, 5)[:, 1:]
     coefficients = list(found[:fixed] * np.r_[unit, np.ones(len(base))][:fixed])
