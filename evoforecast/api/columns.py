@@ -11,7 +11,6 @@ from evoforecast.data.table import Readings, Table
 from evoforecast.errors import EvoforecastError
 from evoforecast.formula.forecaster import Column, Forecaster
 from evoforecast.service.forecasting import window_of
-from evoforecast.store.files import read_json
 from evoforecast.store.folder import RunFolder
 from evoforecast.store.sheets import as_text
 
@@ -24,7 +23,7 @@ def read_for(folder: RunFolder, model: Forecaster, data: Source, reading: dict[s
     def read(columns: list[Column]) -> Table:
         return read_table(data, options, like=replace(model.layout, columns=tuple(columns)))
 
-    recipes = read_json(folder.path / "model.json")["input_columns"]
+    recipes = folder.input_columns
     if not recipes:
         return read(model.columns)
     try:

@@ -9,7 +9,7 @@ from evoforecast.api.sources import source_name
 from evoforecast.errors import EvoforecastError
 from evoforecast.formula.names import identifier
 from evoforecast.service.overview import overview
-from evoforecast.store.files import write_bytes
+from evoforecast.store.files import write_texts
 from evoforecast.store.folder import RunFolder
 from evoforecast.store.sheets import as_text
 
@@ -46,8 +46,10 @@ class Run:
         """`backtest.csv`: the test period as forecast by the model fitted before it."""
         import pandas as pd
 
-        names = {as_text(area.area): area.area for area in self.folder.model().areas}
+        names = {as_text(area): area for area in self.folder.manifest.areas}
         path = self.path / "backtest.csv"
+        if not path.exists():
+            raise EvoforecastError(f"{self.folder.shown} has no backtest yet. Run `{self.folder.resume_command}`.")
         return pd.read_csv(path, converters={"area": names.__getitem__}, parse_dates=["time"])
 
     def forecast(self, data: Source, *, explain: bool = False, **reading: Any) -> pd.DataFrame:
@@ -88,22 +90,17 @@ class Run:
         return input_rows(model, read_for(self.folder, model, data, reading))
 
     def code(self, to: str = "python", area: str | None = None) -> str:
-        """The model's source in "python", "c" or "matlab"; of one area only, if it is named."""
+        """The model as one source text in "python", "c" or "matlab"; of one area only, if it is named."""
         from evoforecast.formula.emit import emit
 
-        model = self.folder.model()
-        return emit(model if area is None else model.only(area), to)
+        return emit(self.folder.model(area), to)
 
     def export(self, to: str = "python", out: str | Path | None = None, area: str | None = None) -> Path:
-        """Write `code` into the folder `out`, by default the run's own, and return the file's path."""
-        from evoforecast.formula.emit import FILE_NAMES
+        """Write the model's source into the folder `out`, by default the run's own, and return the main file."""
+        from evoforecast.formula.emit import FILE_NAMES, emit_files
 
-        source, folder = self.code(to, area), Path(self.folder.shown if out is None else out)
+        files, folder = emit_files(self.folder.model(area), to), Path(self.folder.shown if out is None else out)
         if area is not None and folder.resolve() == self.path.resolve():
             raise EvoforecastError("One area's code would replace the whole run's. Give --out another folder.")
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise EvoforecastError(f"--out {folder} cannot be made a folder: {error.strerror}.") from None
-        write_bytes(folder / FILE_NAMES[to], source.encode())
+        write_texts(folder, files)
         return folder / FILE_NAMES[to]

@@ -31,6 +31,9 @@ for command in COMMANDS:
 plan.register(app)
 
 
+_terminated: list[int] = []
+
+
 def _print_version(asked: bool) -> None:
     if asked:
         print(f"evoforecast {__version__}")
@@ -58,10 +61,14 @@ def main() -> None:
     except EvoforecastError as error:
         say(f"error: {error}")
         sys.exit(2)
+    except SystemExit as ending:
+        sys.exit(128 + _terminated[0] if _terminated else ending.code)
 
 
 def _terminate(number: int, _: object) -> NoReturn:
-    raise KeyboardInterrupt(number)
+    """Stop as on Ctrl-C. Ray raises the interrupt anew from its own waits, so the number is kept elsewhere."""
+    _terminated.append(number)
+    raise KeyboardInterrupt
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:

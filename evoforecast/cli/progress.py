@@ -41,7 +41,7 @@ def watching() -> Iterator[Observer]:
         yield observe
     except KeyboardInterrupt as stop:
         say(" ".join(["Stopped.", *getattr(stop, "__notes__", ["No run was begun."])]))
-        raise typer.Exit(128 + (stop.args[0] if stop.args else signal.SIGINT)) from None
+        raise typer.Exit(128 + signal.SIGINT) from None
     finally:
         if live:
             bar.stop()

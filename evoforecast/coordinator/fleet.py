@@ -73,7 +73,8 @@ class Fleet:
     def _in_slices(self, work: Assignment) -> Routine:
         job = self._load(work)
         counted = self._counts(job)
-        while not job.finished and work.area not in self.failed:
+        files: dict[str, bytes] = {}
+        while OUTCOME not in files and work.area not in self.failed:
             try:
                 ((job.states, parts, files),) = yield [Call(Shared(None), advance, (job, SLICE_SECONDS))]
             except Exception as error:
@@ -107,10 +108,10 @@ class Fleet:
 
 
 def advance(_: None, job: Job, seconds: float) -> tuple[dict[str, Any], dict[str, Any], dict[str, bytes]]:
-    """Work on a job for a while. Its search states, its new parts, and the files that hold them."""
+    """Work on a job for a while. Its search states, the new parts that it still needs, and the files that hold them."""
     deadline = time.monotonic() + seconds
     for _ in job.run(InProcess()):
         if time.monotonic() > deadline and job.unsaved:
             break
     files = job.take_unsaved()
-    return job.states, {name: job.parts[name] for name in files if name}, files
+    return job.states, {name: job.parts[name] for name in files if name and OUTCOME not in files}, files

@@ -18,7 +18,7 @@ from evoforecast.formula.codec import decode, encode
 from evoforecast.models.problem import FOLDS
 from evoforecast.search.strategy import Search, frozen
 from evoforecast.store.files import sealed
-from evoforecast.workers import Call, Routine, Shared, Workers, drive, run_all
+from evoforecast.workers import Call, Routine, Shared, Workers, drive, run_each
 
 INPUTS, OUTCOME = "_inputs", "_outcome"
 """Names of parts. The others are named after their stage."""
@@ -38,10 +38,6 @@ class Job:
     """What has been fitted. A part that is lost is simply fitted again."""
     unsaved: list[str] = field(default_factory=list)
     """Names of new parts, and "" if the states have changed."""
-
-    @property
-    def finished(self) -> bool:
-        return is_current(self.parts.get(OUTCOME), self.assignment)
 
     def run(self, workers: Workers) -> Iterator[None]:
         """Yields after every generation and every fit."""
@@ -64,10 +60,7 @@ class Job:
         yield from drive(workers, [self._stage(self.space.final, shared, workers)])
 
         fitted[FINAL] = self.parts[FINAL]
-        (outcome,) = run_all(workers, [Call(shared, conclude, (fitted,))])
-        if isinstance(outcome, Exception):
-            raise outcome
-        self._keep(OUTCOME, outcome)
+        self._keep(OUTCOME, run_each(workers, [Call(shared, conclude, (fitted,))])[0])
         yield
 
     def take_unsaved(self) -> dict[str, bytes]:

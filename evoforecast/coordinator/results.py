@@ -1,21 +1,50 @@
-"""Gather the jobs' outcomes into the run's model, backtest and summary."""
+"""One area's share of the results, worked out on a worker so that a fleet's does not wait on the coordinator."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from evoforecast.coordinator import supply, verify
 from evoforecast.coordinator.outcome import SECTIONS
 from evoforecast.coordinator.plan import Assignment
-from evoforecast.formula.codec import decode
+from evoforecast.formula.codec import decode, encode
+from evoforecast.formula.emit import emit
 from evoforecast.formula.evaluate import evaluate
-from evoforecast.formula.forecaster import OUTPUTS, AreaModel
+from evoforecast.formula.forecaster import OUTPUTS, AreaModel, Forecaster
 from evoforecast.formula.program import needed, sources
+from evoforecast.store.files import dumps, unsealed
+from evoforecast.store.sheets import csv_text
 
-BACKTEST_COLUMNS = ("time", "area", "step", "actual", *OUTPUTS)
+
+@dataclass(frozen=True)
+class AreaResult:
+    model: bytes
+    """The `AreaModel` as JSON."""
+    source: str
+    """Python for this area alone."""
+    difference: float
+    """Between that and the engine."""
+    backtest: str
+    summary: dict[str, Any]
+    input_columns: list[dict[str, Any]]
+    supplied: Assignment
+    """The area's data with the input columns filled in."""
 
 
-def area_model(work: Assignment, outcomes: Sequence[Mapping[str, Any]]) -> AreaModel:
+def area_result(frame: Forecaster, work: Assignment, files: Sequence[bytes]) -> AreaResult:
+    """`frame` is the forecaster without its areas, and `files` hold the outcome of each of the area's jobs."""
+    outcomes = [unsealed(file) for file in files]
+    model, recipes = _model(work, outcomes), [recipe for outcome in outcomes for recipe in outcome["input_columns"]]
+    source = emit(replace(supply.reading(frame, recipes), areas=(model,)), "python")
+    supplied = supply.with_stored(work, outcomes)
+    difference = verify.difference(verify.Emitted(source), supplied, model)
+    backtest, summary = csv_text(_backtest_rows(work, outcomes)), _summary(work, model, outcomes)
+    return AreaResult(dumps(encode(model)), source, difference, backtest, summary, recipes, supplied)
+
+
+def _model(work: Assignment, outcomes: Sequence[Mapping[str, Any]]) -> AreaModel:
     """The steps' programs as one. Inputs that several steps use are defined once."""
     merged = {item.name: item for outcome in outcomes for item in decode(outcome["program"])}
     sections = [*dict.fromkeys(item.section for item in merged.values() if item.section not in SECTIONS), *SECTIONS]
@@ -29,7 +58,7 @@ def area_model(work: Assignment, outcomes: Sequence[Mapping[str, Any]]) -> AreaM
     return AreaModel(work.area, program, max(outcome["shortest_history"] for outcome in outcomes), seen)
 
 
-def area_summary(work: Assignment, model: AreaModel, outcomes: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+def _summary(work: Assignment, model: AreaModel, outcomes: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     readings, label = work.readings, work.clock.label
     values = evaluate(needed(model.program, ["demand"]), readings.sources(work.layout, work.clock))
     at = np.flatnonzero(values["repaired"])
@@ -48,11 +77,12 @@ def area_summary(work: Assignment, model: AreaModel, outcomes: Iterable[Mapping[
     }
 
 
-def backtest_rows(work: Assignment, outcomes: Iterable[Mapping[str, Any]], names: Sequence[str]) -> Iterator[Any]:
-    """`names` are the columns after time, area and step. A baseline that an area lacks is left empty."""
+def _backtest_rows(work: Assignment, outcomes: Sequence[Mapping[str, Any]]) -> Iterator[Iterable[object]]:
+    """A header and rows. A baseline that a step lacks is left empty."""
     times = work.clock.labels(work.readings.stamps[work.test_start :])
-    blank = [None] * len(times)
-    for outcome in outcomes:
-        for step, table in zip(outcome["steps"], outcome["backtest"], strict=True):
-            cells = (np.array(table.get(name, blank), dtype=float).tolist() for name in names)
-            yield from zip(times, [work.area] * len(times), [step["step"]] * len(times), *cells, strict=True)
+    tables = [(s["step"], table) for one in outcomes for s, table in zip(one["steps"], one["backtest"], strict=True)]
+    names = dict.fromkeys(["actual", *OUTPUTS, *(name for _, table in tables for name in table)])
+    yield "time", "area", "step", *names
+    for step, table in tables:
+        cells = (np.array(table.get(name, [None] * len(times)), dtype=float).tolist() for name in names)
+        yield from zip(times, [work.area] * len(times), [step] * len(times), *cells, strict=True)

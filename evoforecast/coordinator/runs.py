@@ -5,28 +5,30 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
+import orjson
 
 from evoforecast.arrays import Floats
-from evoforecast.coordinator import results, supply, verify
+from evoforecast.coordinator import supply, verify
 from evoforecast.coordinator.bench import Bench
 from evoforecast.coordinator.fleet import Fleet, Observer, Status
 from evoforecast.coordinator.job import OUTCOME, Job
 from evoforecast.coordinator.plan import Assignment, check_length, held_back, memory, searched_steps
+from evoforecast.coordinator.results import AreaResult, area_result
 from evoforecast.coordinator.space import Space, parse_space
 from evoforecast.data.calendars import clock_for
 from evoforecast.data.table import Readings, Table
 from evoforecast.errors import EvoforecastError, EvoforecastWarning
 from evoforecast.formula.clock import Clock
-from evoforecast.formula.codec import encode
-from evoforecast.formula.emit import emit
+from evoforecast.formula.codec import decode
+from evoforecast.formula.emit import python
 from evoforecast.formula.forecaster import Forecaster, Layout
 from evoforecast.search.strategy import frozen
 from evoforecast.store.checkpoints import Checkpoints, job_key
-from evoforecast.store.files import write_bytes, write_json
+from evoforecast.store.files import write_bytes, write_texts
 from evoforecast.store.folder import Manifest, RunFolder
 from evoforecast.store.settings import Settings
-from evoforecast.store.sheets import csv_text
-from evoforecast.workers import Call, Shared, Workers, run_all
+from evoforecast.store.sheets import stacked
+from evoforecast.workers import Call, Shared, Workers, run_each
 
 
 def prepare(
@@ -77,40 +79,39 @@ def complete(folder: RunFolder, workers: Workers, observe: Observer) -> dict[str
 
     status.activity, status.search = "writing the model", None
     observe(status)
-    outcomes = {area: [checkpoints.part(work.key, OUTCOME) for work in own] for area, own in jobs.items()}
-    models = [results.area_model(own[0], outcomes[area]) for area, own in jobs.items()]
     description = f"Search space {space.name}, seed {settings.seed}. One step is one {layout.grid.noun}."
-    recipes = [recipe for own in outcomes.values() for outcome in own for recipe in outcome["input_columns"]]
-    columns = list(dict.fromkeys(recipe["column"] for recipe in recipes))
-    description = " ".join([description, *supply.notice(columns)])
     shape = (settings.horizon, settings.delay, settings.level, memory(settings, layout.grid))
-    model = Forecaster(supply.with_columns(layout, columns), manifest.clock, *shape, tuple(models), description)
-    source = emit(model, "python")
-    emitted = Shared(verify.Emitted(source))
-    checked = [(supply.with_stored(jobs[m.area][0], outcomes[m.area]), m) for m in models]
-    differences = run_all(workers, [Call(emitted, verify.difference, arguments) for arguments in checked])
-    for area, difference in zip(jobs, differences, strict=True):
-        if isinstance(difference, Exception) or not difference <= verify.TOLERANCE:
+    frame = Shared(Forecaster(layout, manifest.clock, *shape, (), description))
+    files = ((own[0], [checkpoints.part_file(work.key, OUTCOME) for work in own]) for own in jobs.values())
+    found = dict(zip(jobs, run_each(workers, [Call(frame, area_result, each) for each in files]), strict=True))
+    return _publish(folder, frame.value, found, workers) | {"settings": asdict(settings), "failed": failed}
+
+
+def _publish(folder: RunFolder, frame: Forecaster, found: dict[str, AreaResult], workers: Workers) -> dict[str, Any]:
+    recipes = [recipe for result in found.values() for recipe in result.input_columns]
+    frame, differences = supply.reading(frame, recipes), [result.difference for result in found.values()]
+    if len(found) == 1:
+        code = {"model.py": next(iter(found.values())).source}
+    elif len(found) > python.MOST_AREAS_IN_A_FILE:
+        code = python.fleet_files(frame, {area: result.source for area, result in found.items()})
+    else:
+        areas = tuple(decode(orjson.loads(result.model)) for result in found.values())
+        code = python.files(replace(frame, areas=areas))
+        joint = Shared(verify.Emitted(code["model.py"]))
+        differences = run_each(workers, [Call(joint, verify.difference, (found[a.area].supplied, a)) for a in areas])
+    for area, difference in zip(found, differences, strict=True):
+        if not difference <= verify.TOLERANCE:
             raise EvoforecastError(
-                f"model.py does not agree with the engine for {area!r} ({difference!r}), so it was not written. "
+                f"model.py does not agree with the engine for {area!r} (by {difference:.1e}), so it was not written. "
                 "This is a fault in evoforecast: please report it. Another --space or --seed may avoid it."
             )
-
-    tables = (table for own in outcomes.values() for outcome in own for table in outcome["backtest"])
-    header = list(dict.fromkeys([*results.BACKTEST_COLUMNS, *(name for table in tables for name in table)]))
-    rows = (csv_text(results.backtest_rows(own[0], outcomes[area], header[3:])) for area, own in jobs.items())
-    write_bytes(folder.path / "backtest.csv", "".join([csv_text([header]), *rows]).encode())
-    write_json(folder.path / "model.json", {"model": encode(model), "input_columns": recipes})
-    write_bytes(folder.path / "model.py", source.encode())
-    notes = [note for note in manifest.notes if not note.startswith(supply.OPENING)] + supply.notice(columns)
-    if notes != manifest.notes:
-        folder.update(replace(manifest, notes=notes))
-    return {
-        "settings": asdict(settings),
-        "areas": [results.area_summary(jobs[m.area][0], m, outcomes[m.area]) for m in models],
-        "failed": failed,
-        "emitted_difference": max(differences),
-    }
+    write_bytes(folder.path / "backtest.csv", stacked([result.backtest for result in found.values()]).encode())
+    folder.write_model(frame, {area: result.model for area, result in found.items()}, recipes)
+    write_texts(folder.path, code)
+    notes = [note for note in folder.manifest.notes if not note.startswith(supply.OPENING)] + supply.notice(recipes)
+    if notes != folder.manifest.notes:
+        folder.update(replace(folder.manifest, notes=notes))
+    return {"areas": [result.summary for result in found.values()], "emitted_difference": max(differences)}
 
 
 def input_column(folder: RunFolder, recipe: dict[str, Any], window: Readings) -> Floats:

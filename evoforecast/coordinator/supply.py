@@ -13,7 +13,7 @@ from evoforecast.coordinator.plan import Assignment
 from evoforecast.coordinator.space import Stage
 from evoforecast.data.table import Readings
 from evoforecast.errors import EvoforecastError, listed
-from evoforecast.formula.forecaster import Column, Layout, step_name
+from evoforecast.formula.forecaster import Column, Forecaster, Layout, step_name
 from evoforecast.search.strategy import Genome
 
 OPENING = "Not all of this model can be written as code."
@@ -37,8 +37,19 @@ def with_stored(work: Assignment, outcomes: Iterable[Mapping[str, Any]]) -> Assi
     return replace(work, readings=readings, layout=with_columns(work.layout, stored))
 
 
-def notice(names: Sequence[str]) -> list[str]:
+def reading(model: Forecaster, recipes: Sequence[Mapping[str, Any]]) -> Forecaster:
+    """The model with these input columns added to what it reads, and to its description."""
+    description = " ".join([model.description, *notice(recipes)])
+    return replace(model, layout=with_columns(model.layout, _names(recipes)), description=description)
+
+
+def _names(recipes: Sequence[Mapping[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(recipe["column"] for recipe in recipes))
+
+
+def notice(recipes: Sequence[Mapping[str, Any]]) -> list[str]:
     """For the head of the emitted code, and the run's notes."""
+    names = _names(recipes)
     words = (
         f"{OPENING} It reads forecasts made outside the code, for the history too, from the input "
         f"column{'s' * (len(names) > 1)} {listed(names)}. 'evoforecast inputs RUN DATA' prints DATA with them filled "

@@ -1,10 +1,9 @@
 """A finished model: what it reads, and a program for each area. Everything an emitter needs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from evoforecast.errors import EvoforecastError, did_you_mean
 from evoforecast.formula.clock import Clock, Grid
 from evoforecast.formula.expression import Definition
 from evoforecast.formula.program import sources
@@ -94,12 +93,6 @@ class Forecaster:
         """The columns that some area's program reads."""
         read = {name for area in self.areas for name in sources(area.program)}
         return [column for column in self.layout.columns if column.role == "demand" or column.reading in read]
-
-    def only(self, area: str) -> "Forecaster":
-        names = [model.area for model in self.areas]
-        if area not in names:
-            raise EvoforecastError(f"The run has no area {area!r}. {did_you_mean(area, names)}")
-        return replace(self, areas=(self.areas[names.index(area)],))
 
     def outputs(self, step: int) -> list[str]:
         return [step_name(output, step, self.horizon) for output in OUTPUTS]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
@@ -12,9 +12,8 @@ import pandas as pd
 from evoforecast.arrays import Floats, Series
 from evoforecast.data.table import Readings
 from evoforecast.evaluation.significance import Significance, diebold_mariano, paired_t_test
-from evoforecast.formula.codec import decode
 from evoforecast.formula.forecaster import Forecaster
-from evoforecast.store.files import DamagedError, read_json
+from evoforecast.store.files import DamagedError
 from evoforecast.store.folder import RunFolder
 from evoforecast.store.sheets import as_text
 
@@ -37,18 +36,8 @@ class Evidence:
     def model(self, area: str) -> Forecaster:
         """That area's alone: decoding a whole fleet's programs would take longer than the rest of the report."""
         if area not in self._models:
-            try:
-                own = [entry for entry in self._stored_model["areas"] if entry["AreaModel"][0] == area]
-                self._models[area] = decode({"Forecaster": (self._stored_model | {"areas": own}).values()})
-            except (DamagedError, KeyError, TypeError, ValueError):
-                # The folder's own reader says what is wrong, and how to mend it.
-                self._models[area] = self.folder.model().only(area)
+            self._models[area] = self.folder.model(area)
         return self._models[area]
-
-    @cached_property
-    def _stored_model(self) -> dict[str, Any]:
-        values = read_json(self.folder.path / "model.json")["model"]["Forecaster"]
-        return {field.name: value for field, value in zip(fields(Forecaster), values, strict=False)}
 
     @cached_property
     def readings(self) -> dict[str, Readings]:

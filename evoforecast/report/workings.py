@@ -145,7 +145,7 @@ def code(run: Evidence, area: str) -> list[Markup]:
     whole = emit(run.model(area), "python").splitlines()
     lines = [line if len(line) <= LONGEST_LINE else line[:LONGEST_LINE] + " …" for line in whole[:MOST_LINES]]
     opening = next((at for at, line in enumerate(lines[:OPEN_LINES]) if line.startswith("def compute")), OPEN_LINES)
-    whose = f"The code for {area} alone; model.py holds every area's" if len(run.cases) > 1 else "This is model.py"
+    whose = f"The code for {area} alone; model.py runs every area's" if len(run.cases) > 1 else "This is model.py"
     text = (
         f"{whose}. It needs only Python's standard library. Before it was written it was run against the engine, and "
         f"the largest relative difference was {run.results['emitted_difference']:.0e}."

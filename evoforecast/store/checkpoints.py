@@ -78,6 +78,10 @@ class Checkpoints:
             warnings.warn(f"{error} It will be fitted again.", EvoforecastWarning, stacklevel=1)
             return None
 
+    def part_file(self, job: str, name: str) -> bytes:
+        """As stored, for a worker to parse. Only for a part that this process has written or checked."""
+        return (self._fitted / f"{job}.{name}.json").read_bytes()
+
     def parts(self, job: str) -> dict[str, Any]:
         found = {name: self.part(job, name) for name in list(self._parts[job])}
         return {name: part for name, part in found.items() if part is not None}

@@ -1,6 +1,7 @@
 """Files that are written whole or not at all, and that say which format they are in."""
 
 import os
+from collections.abc import Mapping
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,16 @@ def write_bytes(path: Path, content: bytes) -> None:
             draft.unlink()
 
 
+def write_texts(folder: Path, texts: Mapping[str, str]) -> None:
+    """Files by their path within `folder`, which is made if need be."""
+    for name, text in texts.items():
+        try:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise StorageError(f"The folder {(folder / name).parent} could not be made: {error.strerror}.") from None
+        write_bytes(folder / name, text.encode())
+
+
 def dumps(content: Any, indent: bool = False) -> bytes:
     """NaN and infinity become null."""
     return orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY | (orjson.OPT_INDENT_2 if indent else 0))
@@ -59,6 +70,10 @@ def sealed(content: Any) -> bytes:
     """JSON with a checksum, for files whose damage must not go unnoticed."""
     body = dumps(content)
     return _SEAL % (FORMAT, sha256(body).hexdigest().encode()) + body + b"}"
+
+
+def unsealed(raw: bytes) -> Any:
+    return orjson.loads(raw)["content"]
 
 
 def read_sealed(path: Path) -> Any:

@@ -4,18 +4,19 @@ import io
 import os
 import shlex
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 from filelock import FileLock, Timeout
 
 from evoforecast.data.table import Readings, Table
-from evoforecast.errors import EvoforecastError
+from evoforecast.errors import EvoforecastError, did_you_mean
 from evoforecast.formula.clock import Clock
 from evoforecast.formula.codec import decode, encode
 from evoforecast.formula.forecaster import Forecaster, Layout
@@ -123,16 +124,34 @@ class RunFolder:
             return None
         return stored if Settings(**stored["settings"]) == self.manifest.settings else None
 
-    def model(self) -> Forecaster:
-        self.manifest  # noqa: B018  (a newer format is refused here, by name)
+    def write_model(self, frame: Forecaster, areas: Mapping[str, bytes], input_columns: list[dict[str, Any]]) -> None:
+        """`frame` has no areas. Each is kept apart, as JSON, so that one can be read without the rest."""
+        stored = {area: orjson.Fragment(model) for area, model in areas.items()}
+        write_json(self.path / "model.json", {"frame": encode(frame), "areas": stored, "input_columns": input_columns})
+        self.__dict__.pop("_stored_model", None)
+
+    def model(self, area: str | None = None) -> Forecaster:
+        """The deployed model; of one area alone, if it is named."""
+        stored = self._stored_model
+        if area is not None and area not in stored["areas"]:
+            raise EvoforecastError(f"The run has no area {area!r}. {did_you_mean(area, stored['areas'])}")
+        chosen = stored["areas"].values() if area is None else [stored["areas"][area]]
+        return replace(decode(stored["frame"]), areas=tuple(map(decode, chosen)))
+
+    @property
+    def input_columns(self) -> list[dict[str, Any]]:
+        """How to work out each forecast that the model reads from a column."""
+        return self._stored_model["input_columns"]
+
+    @cached_property
+    def _stored_model(self) -> dict[str, Any]:
         path, mend = self.path / "model.json", f"Run `{self.resume_command}` to"
         if not path.exists():
             raise EvoforecastError(f"{self.shown} has no model yet, because it has not finished. {mend} finish it.")
         try:
-            model: Forecaster = decode(read_json(path)["model"])
-        except (DamagedError, KeyError, TypeError, ValueError):
+            return read_json(path)
+        except DamagedError:
             raise DamagedError(f"{path} is damaged. {mend} write it again.") from None
-        return model
 
     @contextmanager
     def locked(self) -> Iterator[None]:

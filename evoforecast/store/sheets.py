@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 DIGITS = 12
 
@@ -24,3 +24,16 @@ def _cell(value: object) -> object:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.{DIGITS}g}"
     return as_text(value) if isinstance(value, str) else value
+
+
+def stacked(texts: Sequence[str]) -> str:
+    """Several results of `csv_text` as one, with every column that any of them has."""
+    heads, bodies = zip(*(text.split("\n", 1) for text in texts), strict=True)
+    if len(set(heads)) == 1:
+        return "".join([heads[0], "\n", *bodies])
+    joined = io.StringIO()
+    names = dict.fromkeys(name for head in csv.reader(heads) for name in head)
+    writer = csv.DictWriter(joined, list(names), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(row for text in texts for row in csv.DictReader(io.StringIO(text)))
+    return joined.getvalue()

@@ -6,9 +6,20 @@ from contextlib import contextmanager
 from threadpoolctl import threadpool_limits
 
 from evoforecast.errors import EvoforecastError
-from evoforecast.workers.calls import Call, InProcess, PoolError, Routine, Shared, Workers, drive, run_all
+from evoforecast.workers.calls import Call, InProcess, PoolError, Routine, Shared, Workers, drive, run_all, run_each
 
-__all__ = ["Call", "InProcess", "PoolError", "Routine", "Shared", "Workers", "drive", "open_workers", "run_all"]
+__all__ = [
+    "Call",
+    "InProcess",
+    "PoolError",
+    "Routine",
+    "Shared",
+    "Workers",
+    "drive",
+    "open_workers",
+    "run_all",
+    "run_each",
+]
 
 
 @contextmanager

@@ -118,3 +118,11 @@ def run_all(workers: Workers, calls: Sequence[Call]) -> list[Any]:
         workers.submit(index, call)
     results = dict(workers.collect() for _ in calls)
     return [results[index] for index in range(len(calls))]
+
+
+def run_each(workers: Workers, calls: Sequence[Call]) -> list[Any]:
+    """Each call's result. If one raised, so does this."""
+    results = run_all(workers, calls)
+    if error := next((result for result in results if isinstance(result, Exception)), None):
+        raise error
+    return results

@@ -58,7 +58,7 @@ def connected(cpus: int | None, address: str | None) -> Iterator[None]:
     with ExitStack() as stack:
         if address == "local":
             short = len(tempfile.gettempdir()) <= LONGEST_TEMP_PATH - 15
-            home = Path(tempfile.mkdtemp(prefix="evo", dir=None if short else "/tmp"))
+            home = Path(tempfile.mkdtemp(prefix="evo", dir=None if short else "/tmp")).resolve()
             janitor = [sys.executable, "-P", str(Path(__file__).with_name("janitor.py")), str(home)]
             quiet = subprocess.DEVNULL
             stack.enter_context(

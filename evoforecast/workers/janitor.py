@@ -14,13 +14,19 @@ def main(home: str) -> None:
     sys.stdin.read()  # Returns when the coordinator closes its end of the pipe, or dies.
     strays = []
     for process in psutil.process_iter():
-        # Only this Ray's processes were given that home folder.
         with suppress(psutil.Error):
-            if process.environ().get("HOME") == home:
+            if _belongs(process, home):
                 process.kill()
                 strays.append(process)
     psutil.wait_procs(strays, timeout=0.2)
     shutil.rmtree(home, ignore_errors=True)
+
+
+def _belongs(process: psutil.Process, home: str) -> bool:
+    """Only this Ray was given that home. Its agents overwrite their environment with a title, but log there."""
+    if process.name().startswith("ray::"):
+        return any(file.path.startswith(f"{home}/") for file in process.open_files())
+    return process.environ().get("HOME") == home
 
 
 if __name__ == "__main__":

@@ -6,14 +6,15 @@ import pytest
 
 import evoforecast
 from evoforecast import EvoforecastError
-from evoforecast.coordinator import fleet, runs
+from evoforecast.coordinator import fleet, results
 from evoforecast.data.simulate import simulated_fleet
+from evoforecast.formula.emit import python
 from evoforecast.formula.expression import Definition, Ref
 from evoforecast.models.ensemble.corrective import Corrective
 from evoforecast.models.family import Fit
 from evoforecast.models.regression import Regression
 from evoforecast.search.strategy import Score
-from tests.support import assert_same_run
+from tests.support import assert_emitted_code_agrees, assert_same_run, tomorrow
 
 
 @pytest.fixture
@@ -68,8 +69,8 @@ def test_a_search_in_which_all_fail_stops_with_the_cause(train, monkeypatch):
 
 
 def test_a_run_whose_emitted_code_disagrees_does_not_report_success(train, tmp_path, monkeypatch):
-    emit = runs.emit
-    monkeypatch.setattr(runs, "emit", lambda *args: emit(*args).replace("value = blend", "value = blend + 1e-4"))
+    emit = results.emit
+    monkeypatch.setattr(results, "emit", lambda *args: emit(*args).replace("value = blend", "value = blend + 1e-4"))
     with pytest.raises(EvoforecastError, match="does not agree with the engine"):
         train()
     assert not (tmp_path / "run" / "model.py").exists()
@@ -105,3 +106,16 @@ def test_a_fleet_run_in_slices_stopped_and_resumed_equals_one_run_in_process(tra
     )
     evoforecast.resume(tmp_path / "sliced", workers=1)
     assert_same_run(tmp_path / "sliced", train("whole", **options).path)
+
+
+def test_a_large_fleet_gets_a_program_for_each_area_and_one_that_runs_them_all(train, tmp_path, monkeypatch):
+    monkeypatch.setattr(python, "MOST_AREAS_IN_A_FILE", 2)
+    frame = simulated_fleet(3, 200)
+    frame.loc[frame["area"] == "area 002", "demand"] -= 600  # Below zero, so this area lacks the log component.
+    run = train(frame=frame)
+    assert list(run.backtest.groupby("area")["log_linear"].count()) == [40, 0, 40]
+    pd.concat(tomorrow(rows, 1) for _, rows in frame.groupby("area")).to_csv(tmp_path / "next.csv", index=False)
+    assert len(assert_emitted_code_agrees(run, "python", tmp_path / "next.csv", tmp_path / "deployed")) == 3
+    written = {path.relative_to(run.path): path.read_text() for path in run.path.rglob("*.py")}
+    assert len(written) == 4
+    assert all((tmp_path / "deployed" / path).read_text() == text for path, text in written.items())

@@ -12,7 +12,7 @@ from evoforecast.formula.codec import encode
 from evoforecast.formula.program import renamed
 from evoforecast.report import verdicts, workings
 from evoforecast.report.evidence import Evidence
-from evoforecast.store.files import write_json
+from evoforecast.store.files import dumps
 from tests.report.pages import HOSTILE, Page
 from tests.support import cli, small_space
 
@@ -131,9 +131,8 @@ def test_a_fault_in_the_report_does_not_cost_the_run(copy, monkeypatch):
 def test_a_model_that_reads_a_series_the_run_lacks_falls_back_on_its_stored_rules(copy):
     model = copy.folder.model()
     program = tuple(item for item in renamed(model.areas[0].program, {"linear": "absent"}) if item.name != "absent")
-    write_json(
-        copy.path / "model.json", {"model": encode(replace(model, areas=(replace(model.areas[0], program=program),)))}
-    )
+    edited = dumps(encode(replace(model.areas[0], program=program)))
+    copy.folder.write_model(replace(model, areas=()), {model.areas[0].area: edited}, [])
     page = Page(copy.report())
     assert "its rules are not charted" in page.text
     assert page.row("1")[1].startswith("When ")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import jinja2
@@ -98,9 +99,8 @@ def numbers(values: Iterable[float], between: str = " ") -> str:
     return between.join(repr(value).removesuffix(".0") for value in values)
 
 
-def render(template: str, model: Forecaster, **language: Any) -> str:
-    several = len(model.areas) > 1
-    values = [item.value for area in model.areas for item in area.program]
+@cache
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         undefined=jinja2.StrictUndefined,
@@ -108,14 +108,19 @@ def render(template: str, model: Forecaster, **language: Any) -> str:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    return environment.get_template(template).render(
+    return environment.get_template(name, globals={"version": __version__})
+
+
+def render(name: str, model: Forecaster, **language: Any) -> str:
+    several = len(model.areas) > 1
+    values = [item.value for area in model.areas for item in area.program]
+    return template(name).render(
         model=model,
         areas=[Area(area, f"_area{n}" if several else "") for n, area in enumerate(model.areas, 1)],
         uses={value.kind for value in values if isinstance(value, Block)}
         | {type(value).__name__.lower() for value in values if isinstance(value, Smooth | Window)},
         longest_lag=max(longest_lag(area.program) for area in model.areas),
         steps=range(1, model.horizon + 1),
-        version=__version__,
         reach=REACH,
         calendar=CALENDAR,
         names_in=names_in,

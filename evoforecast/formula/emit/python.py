@@ -1,9 +1,13 @@
 """A forecaster as one Python file that needs only the standard library."""
 
-from evoforecast.formula.emit.outline import Area, Statements, numbers, render
+from collections.abc import Mapping
+from dataclasses import replace
+
+from evoforecast.formula.emit.outline import Area, Statements, numbers, render, template
 from evoforecast.formula.emit.syntax import WIDTH, Syntax, wrap
 from evoforecast.formula.expression import Block, Definition, Rules, Smooth, Window
 from evoforecast.formula.forecaster import Forecaster
+from evoforecast.formula.names import identifier
 from evoforecast.formula.program import names_in
 
 SYNTAX = Syntax(
@@ -11,6 +15,11 @@ SYNTAX = Syntax(
     choice="{yes} if {condition} else {no}",
     spelling={"missing": "isnan"},
 )
+MOST_AREAS_IN_A_FILE = 20
+"""Python needs gigabytes to compile a few hundred thousand lines at once, and nobody could read them."""
+
+AREAS_FOLDER = "model_areas"
+
 STATEMENTS = Statements("#", "{} = {}", "{} = {}", "{} += {}", "if {}:", None)
 
 
@@ -24,6 +33,19 @@ def source(model: Forecaster) -> str:
         labelled=_labelled,
         bracketed=_bracketed,
     )
+
+
+def files(model: Forecaster) -> dict[str, str]:
+    if len(model.areas) <= MOST_AREAS_IN_A_FILE:
+        return {"model.py": source(model)}
+    return fleet_files(model, {area.area: source(replace(model, areas=(area,))) for area in model.areas})
+
+
+def fleet_files(model: Forecaster, sources: Mapping[str, str]) -> dict[str, str]:
+    """Each area's own program, and a model.py that runs them in turn."""
+    paths = {area: f"{AREAS_FOLDER}/{number:03}_{identifier(area)}.py" for number, area in enumerate(sources, 1)}
+    front = template("fleet.py.jinja").render(model=model, files=paths, folder=AREAS_FOLDER, literal=ascii)
+    return {paths[area]: text for area, text in sources.items()} | {"model.py": front}
 
 
 def _statement(area: Area, item: Definition) -> list[str]:
