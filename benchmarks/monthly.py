@@ -10,13 +10,12 @@ named by EVOFORECAST_PEERS, which needs statsforecast.
 
 import argparse
 import json
-import os
 import subprocess
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
-from common import ROOT, print_table, real_data, scratch
+from common import peers_python, print_table, real_data, scratch
 
 # isort: split
 import numpy as np
@@ -68,7 +67,7 @@ def our_error(space: str, case: Case) -> float:
 
 
 def auto_arima_errors(cases: list[Case]) -> dict[str, list[float]]:
-    python = ROOT / os.environ.get("EVOFORECAST_PEERS", ".venv-peers/bin/python")
+    python = peers_python()
     if not python.exists():
         print(f"AutoARIMA is left out: there is no {python}. Set EVOFORECAST_PEERS to a Python with statsforecast.\n")
         return {}

@@ -71,24 +71,38 @@ def three_models(inputs, demand, train):
     ) / 3
 
 
-def light_gbm(inputs, demand, train):
-    """Trees cannot extrapolate, so they learn the change from the last week's mean."""
+def for_trees(fit):
+    """Trees cannot extrapolate, so they learn the change since the last reading, from changes in the inputs.
+
+    Of the targets tried on the year before the test, the change in the square root did best.
+    """
+
+    def peer(inputs, demand, train):
+        degrees = [name for name in inputs if name.startswith(("heating", "cooling")) and "_" not in name]
+        changes = {f"{name}_rise": inputs[name].diff(GAP) for name in (*degrees, "smooth0", "smooth1", "temperature")}
+        ratios = {f"{name}_ratio": inputs[name] / inputs["demand2"] for name in inputs if name.startswith("demand")}
+        inputs = inputs.assign(**changes, **ratios).eval("cold_rise = heating3 - cold_mean7")
+        last = np.sqrt(inputs["demand2"])
+        return (last + fit(inputs.eval("heat_rise = cooling0 - heat_mean7"), np.sqrt(demand) - last, train)) ** 2
+
+    return peer
+
+
+@for_trees
+def light_gbm(inputs, target, train):
     from lightgbm import LGBMRegressor
 
-    level = inputs["demand_mean7"]
-    inputs = inputs.eval("cold_rise = heating3 - cold_mean7").eval("heat_rise = cooling0 - heat_mean7")
-    model = LGBMRegressor(
-        n_estimators=800, learning_rate=0.02, num_leaves=15, colsample_bytree=0.5, verbose=-1, n_jobs=2
-    )
-    return level + model.fit(inputs[train], (demand - level)[train]).predict(inputs)
+    shape = {"n_estimators": 800, "learning_rate": 0.02, "num_leaves": 15, "colsample_bytree": 0.5}
+    return LGBMRegressor(**shape, verbose=-1, n_jobs=2).fit(inputs[train], target[train]).predict(inputs)
 
 
-def auto_gluon(inputs, demand, train):
+@for_trees
+def auto_gluon(inputs, target, train):
     from autogluon.tabular import TabularPredictor
 
     with tempfile.TemporaryDirectory() as folder:
         predictor = TabularPredictor("target", problem_type="regression", path=folder, verbosity=0)
-        predictor.fit(inputs.assign(target=demand)[train], time_limit=45, excluded_model_types=["NN_TORCH", "FASTAI"])
+        predictor.fit(inputs.assign(target=target)[train], time_limit=45, excluded_model_types=["NN_TORCH", "FASTAI"])
         return predictor.predict(inputs)
 
 

@@ -9,7 +9,7 @@ from evoforecast.cli.console import table
 from evoforecast.errors import counted, listed
 
 WIDTH = 110
-LONGEST_EXHIBIT = 16
+LONGEST_EXHIBIT, LONGEST_OVERVIEW = 16, 48
 
 
 def describe(state: Mapping[str, Any], brief: bool = False) -> Iterator[str]:
@@ -24,7 +24,7 @@ def describe(state: Mapping[str, Any], brief: bool = False) -> Iterator[str]:
         yield from _unfinished(state)
         yield from ["", f"Continue with: evoforecast resume {run}"] if state["status"] == "stopped" else []
     elif len(state["areas"]) > 1 or settings["horizon"] > 1:
-        yield from _overview(state)
+        yield from _overview(state, brief)
     for area in state["areas"]:
         if not brief or (len(state["areas"]) == 1 and settings["horizon"] == 1):
             yield from _area(state, area, brief)
@@ -58,7 +58,7 @@ def _unfinished(state: Mapping[str, Any]) -> Iterator[str]:
         yield from (f"  {line}" for line in search["leader"])
 
 
-def _overview(state: Mapping[str, Any]) -> Iterator[str]:
+def _overview(state: Mapping[str, Any], brief: bool) -> Iterator[str]:
     rows = [
         [
             area["area"],
@@ -71,7 +71,10 @@ def _overview(state: Mapping[str, Any]) -> Iterator[str]:
         for area in state["areas"]
         for step in area["steps"]
     ]
-    yield from ["", *table(["area", "step", "RMSE", "MAPE %", "persistence RMSE", "coverage %", "rules"], rows)]
+    header = ["area", "step", "RMSE", "MAPE %", "persistence RMSE", "coverage %", "rules"]
+    yield from ["", *table(header, rows[:LONGEST_OVERVIEW] if brief else rows)]
+    if brief and len(rows) > LONGEST_OVERVIEW:
+        yield f"  and {len(rows) - LONGEST_OVERVIEW:,} more"
 
 
 def _area(state: Mapping[str, Any], area: Mapping[str, Any], brief: bool) -> Iterator[str]:

@@ -39,7 +39,9 @@ def run(
     seed: Seed = 0,
     population: Population = None,
     generations: Generations = None,
-    time_budget: Annotated[float | None, Option(metavar="SECONDS", help="Stop each search after this long.")] = None,
+    time_budget: Annotated[
+        float | None, Option(metavar="SECONDS", help="Stop the final search after this long.")
+    ] = None,
     workers: WorkerCount = None,
     address: Address = None,
     **reading: Any,

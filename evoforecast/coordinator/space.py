@@ -61,9 +61,11 @@ class Stage:
     def budget(self, settings: Settings) -> Budget:
         """Options given to a run apply to the final model's search. Asking for generations ends early stopping."""
         changes: dict[str, Any] = {}
-        if self.name == FINAL and settings.population:
+        if self.name != FINAL:
+            return self.keys.search
+        if settings.population:
             changes["population"] = settings.population
-        if self.name == FINAL and settings.generations:
+        if settings.generations:
             changes |= {"generations": settings.generations, "patience": None, "seconds": None}
         if settings.time_budget:
             changes["seconds"] = settings.time_budget

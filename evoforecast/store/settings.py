@@ -1,6 +1,7 @@
 """What was asked of a run."""
 
 from dataclasses import dataclass
+from numbers import Integral
 
 from evoforecast.errors import EvoforecastError
 
@@ -25,9 +26,11 @@ class Settings:
         most = {"horizon": LONGEST_GAP, "delay": LONGEST_GAP, "population": 100_000}
         for name, lowest in least.items():
             value, highest = getattr(self, name), most.get(name, 2**62)
-            if value is not None and not (isinstance(value, int) and lowest <= value <= highest):
+            if value is not None and not (isinstance(value, Integral) and lowest <= int(value) <= highest):
                 bounds = f"from {lowest} to {highest:,}" if name in most else f"of {lowest} or more"
                 raise EvoforecastError(f"--{name.replace('_', '-')} is {value!r}. Give a whole number {bounds}.")
+            # numpy's integers have another repr, and so would give other seeds.
+            object.__setattr__(self, name, None if value is None else int(value))
         if not 0 < self.level < 1:
             raise EvoforecastError(f"--level is {100 * self.level:g} %. Give a percentage such as 80 or 95.")
         if self.time_budget is not None and not self.time_budget > 0:

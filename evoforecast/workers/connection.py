@@ -39,6 +39,7 @@ def local_environment(home: Path) -> dict[str, str]:
     return QUIET | {
         "HOME": str(home),
         "PYTHONUSERBASE": site.getuserbase(),  # Packages installed with `pip --user` live in the real home.
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),  # So may compiled code.
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or _PROCESS_TOKEN,
     }
