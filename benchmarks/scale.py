@@ -39,7 +39,7 @@ def growth():
 
 
 class Meter:
-    """Splits a run's CPU time between the coordinator and the actors, and counts the bytes between them."""
+    """Splits CPU time between the coordinator's own thread and the actors, and counts the bytes between them."""
 
     def __init__(self):
         from evoforecast.workers import actors
@@ -58,7 +58,7 @@ class Meter:
         import psutil
 
         actors = [p for p in psutil.Process().children(recursive=True) if "Evaluator" in "".join(p.cmdline()[:1])]
-        self.marks.append((count, time.process_time(), sum(sum(p.cpu_times()[:2]) for p in actors), self.bytes))
+        self.marks.append((count, time.thread_time(), sum(sum(p.cpu_times()[:2]) for p in actors), self.bytes))
 
     def row(self, label):
         count, serial, parallel, sent = (last - first for first, last in zip(*self.marks[-2:], strict=True))
@@ -82,14 +82,15 @@ def shares():
             options = {"population": population, "generations": 60, "progress": each_generation}
             evoforecast.run(simulated_gas(), space=space, out=folder / space, **options)
             rows.append(meter.row(f"a generation of {space}, population {population}"))
-        for space, areas in (("auto", 12), ("quick", 60)):
+        for space, areas in (("auto", 3), ("quick", 15)):
             meter.marks.clear()
 
-            def each_search(status, areas=areas):
-                if (not meter.marks and status.done >= 2) or (len(meter.marks) == 1 and status.done >= areas - 2):
+            def each_search(status):
+                if len(meter.marks) == (status.done == status.jobs) and status.done:
                     meter.mark(status.done)
 
-            evoforecast.run(simulated_fleet(areas), space=space, out=folder / f"{space}-fleet", progress=each_search)
+            options = {"horizon": 8, "progress": each_search, "out": folder / f"{space}-fleet"}
+            evoforecast.run(simulated_fleet(areas), space=space, **options)
             rows.append(meter.row(f"a search in a fleet, {space}"))
     print_table(["For each", "Coordinator ms", "Workers ms", "kB", "Serial %", "Cores it can feed (projected)"], rows)
 

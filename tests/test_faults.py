@@ -136,7 +136,7 @@ def test_with_every_checkpoint_and_fitted_part_damaged_the_run_starts_over(stopp
     assert_same_run(stopped, long_run[1])
 
 
-@pytest.mark.parametrize("writes_that_fit", [3, 51, 53, 55])
+@pytest.mark.parametrize("writes_that_fit", [3, 50, 52, 54])
 def test_a_full_disk_stops_the_run_and_loses_nothing(writes_that_fit, stopped, long_run, monkeypatch):
     room = iter(range(writes_that_fit))
 

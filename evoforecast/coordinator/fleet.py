@@ -1,16 +1,17 @@
 """Share the workers among jobs, and write each job's checkpoints.
 
 With few jobs, the coordinator breeds and the workers score. Breeding is serial, so that cannot fill a
-large cluster: with many jobs, each worker runs whole searches and hands back their state every few seconds.
+large cluster: with many jobs, each worker runs whole searches and hands back their files every few seconds.
 A job's result is the same either way.
 """
 
 import time
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from evoforecast.coordinator.job import OUTCOME, Job, is_current
+from evoforecast.coordinator.job import INPUTS, OUTCOME, Job, is_current
 from evoforecast.coordinator.plan import Assignment
 from evoforecast.coordinator.space import Space
 from evoforecast.errors import cause
@@ -19,7 +20,7 @@ from evoforecast.store.files import StorageError
 from evoforecast.workers import Call, InProcess, PoolError, Routine, Shared, Workers, drive
 
 SLICE_SECONDS = 5.0
-"""In a fleet, the most work that a crash can cost each worker."""
+"""In a fleet, about the most work that a crash can cost each worker."""
 
 
 @dataclass
@@ -30,12 +31,23 @@ class Status:
     done: int = 0
     activity: str = "starting"
     search: dict[str, Any] | None = None
-    """The state of the search that moved last."""
+    """The search that moved last: its `progress`, and the `generations` planned."""
     evaluations: int = 0
     """By this process's workers, since it began."""
 
 
 Observer = Callable[[Status], None]
+
+
+class News(NamedTuple):
+    """What a job has done since it was last asked."""
+
+    files: dict[str, bytes]
+    """By part name; "" is the checkpoint."""
+    evaluations: int = 0
+    activity: str = "fitting"
+    search: dict[str, Any] | None = None
+    failure: str = ""
 
 
 @dataclass
@@ -49,20 +61,21 @@ class Fleet:
     """Areas that cannot be modelled, with the reason."""
 
     def run(self, assignments: Sequence[Assignment]) -> None:
-        waiting = [work for work in assignments if not is_current(self.checkpoints.part(work.key, OUTCOME), work)]
+        waiting = deque(work for work in assignments if not is_current(self.checkpoints.part(work.key, OUTCOME), work))
         self.status.done = len(assignments) - len(waiting)
         # The choice is made again after each job, since a cluster grows and shrinks.
-        while waiting and (self.workers.size == 1 or 2 * len(waiting) <= max(2, self.workers.size)):
-            self._spread(waiting.pop(0))
-        for _ in drive(self.workers, map(self._in_slices, waiting)):
+        while waiting and (isinstance(self.workers, InProcess) or 2 * len(waiting) <= max(2, self.workers.size)):
+            self._spread(waiting.popleft())
+        for _ in drive(self.workers, self._slices(waiting)):
             self.observe(self.status)
 
     def _spread(self, work: Assignment) -> None:
-        job = self._load(work)
-        counted = self._counts(job)
+        job = Job(work, self.space, *self._stored(work))
+        counted = _counts(job)
         try:
             for _ in job.run(self.workers) if work.area not in self.failed else ():
-                counted = self._save(job, job.take_unsaved(), counted)
+                self._take_in(work, _news(job, counted))
+                counted = _counts(job)
                 self.observe(self.status)
         except (StorageError, PoolError):
             raise
@@ -70,48 +83,72 @@ class Fleet:
             self.failed[work.area] = cause(error)
         self.status.done += 1
 
-    def _in_slices(self, work: Assignment) -> Routine:
-        job = self._load(work)
-        counted = self._counts(job)
-        files: dict[str, bytes] = {}
-        while OUTCOME not in files and work.area not in self.failed:
-            try:
-                ((job.states, parts, files),) = yield [Call(Shared(None), advance, (job, SLICE_SECONDS))]
-            except Exception as error:
-                self.failed[work.area] = cause(error)
-            else:
-                job.parts |= parts
-                counted = self._save(job, files, counted)
-        self.status.done += 1
+    def _slices(self, waiting: deque[Assignment]) -> Iterator[Routine]:
+        """Short jobs go out several at a time, so that the coordinator's cost per call is spread over them."""
+        space, size = Shared(self.space), 1
 
-    def _load(self, work: Assignment) -> Job:
-        return Job(work, self.space, self.checkpoints.latest(work.key), self.checkpoints.parts(work.key))
+        def bundle(works: list[Assignment]) -> Routine:
+            nonlocal size
+            while works:
+                tasks = [(work, *self._stored(work)) for work in works]
+                ((seconds, reports),) = yield [Call(space, advance, (tasks, SLICE_SECONDS))]
+                size = max(1, int(0.8 * SLICE_SECONDS * len(reports) / seconds))
+                for work, news in zip(works, reports, strict=False):
+                    self._take_in(work, news)
+                ended = {w.key for w, news in zip(works, reports, strict=False) if OUTCOME in news.files}
+                left = [work for work in works if work.key not in ended and work.area not in self.failed]
+                self.status.done, works = self.status.done + len(works) - len(left), left
 
-    def _save(self, job: Job, files: dict[str, bytes], counted: dict[str, int]) -> dict[str, int]:
-        work = job.assignment
-        for name, content in files.items():
+        while waiting:
+            # Smaller bundles towards the end, so that no worker is left with a long one while the others idle.
+            count = max(1, min(size, len(waiting) // (3 * self.workers.size)))
+            yield bundle([waiting.popleft() for _ in range(count)])
+
+    def _stored(self, work: Assignment) -> tuple[dict[str, Any], dict[str, Any]]:
+        return self.checkpoints.latest(work.key), self.checkpoints.parts(work.key)
+
+    def _take_in(self, work: Assignment, news: News) -> None:
+        for name, content in news.files.items():
             if name:
                 self.checkpoints.save_part(work.key, name, content)
             else:
                 self.checkpoints.save(work.key, content)
-        counts = self._counts(job)
-        self.status.activity, self.status.search = "fitting", None
-        for name, count in counts.items():
-            if count > counted.get(name, 0):
-                self.status.evaluations += count - counted.get(name, 0)
-                self.status.activity, self.status.search = name, job.states[name]
-        return counts
-
-    @staticmethod
-    def _counts(job: Job) -> dict[str, int]:
-        return {name: state["progress"]["evaluations"] for name, state in job.states.items()}
+        if news.failure:
+            self.failed.setdefault(work.area, news.failure)
+        self.status.evaluations += news.evaluations
+        self.status.activity, self.status.search = news.activity, news.search
 
 
-def advance(_: None, job: Job, seconds: float) -> tuple[dict[str, Any], dict[str, Any], dict[str, bytes]]:
-    """Work on a job for a while. Its search states, the new parts that it still needs, and the files that hold them."""
-    deadline = time.monotonic() + seconds
-    for _ in job.run(InProcess()):
-        if time.monotonic() > deadline and job.unsaved:
+def advance(space: Space, tasks: Sequence[tuple[Assignment, Any, Any]], seconds: float) -> tuple[float, list[News]]:
+    """Work through jobs for about `seconds`. The time taken, and news of each job that was begun."""
+    started, reports = time.monotonic(), []
+    for work, states, parts in tasks:
+        job = Job(work, space, states, parts)
+        counted = _counts(job)
+        try:
+            for _ in job.run(InProcess()):
+                if time.monotonic() - started > seconds and job.unsaved:
+                    break
+        except Exception as error:
+            reports.append(News({}, failure=cause(error)))
+            continue
+        if OUTCOME in job.unsaved:
+            # The fitted models are most of the bytes, and only an extension needs them. It will fit them again.
+            job.unsaved = [name for name in job.unsaved if name in ("", INPUTS, OUTCOME)]
+        reports.append(_news(job, counted))
+        if time.monotonic() - started > seconds:
             break
-    files = job.take_unsaved()
-    return job.states, {name: job.parts[name] for name in files if name and OUTCOME not in files}, files
+    return time.monotonic() - started + 1e-9, reports
+
+
+def _counts(job: Job) -> dict[str, int]:
+    return {name: state["progress"]["evaluations"] for name, state in job.states.items()}
+
+
+def _news(job: Job, counted: dict[str, int]) -> News:
+    moved = {name: count - counted.get(name, 0) for name, count in _counts(job).items() if count > counted.get(name, 0)}
+    if not moved:
+        return News(job.take_unsaved())
+    *_, name = moved
+    search = {key: job.states[name][key] for key in ("progress", "generations")}
+    return News(job.take_unsaved(), sum(moved.values()), name, search)

@@ -63,7 +63,7 @@ class Checkpoints:
         return {}
 
     def save_part(self, job: str, name: str, part: bytes) -> None:
-        write_bytes(self._fitted / f"{job}.{name}.json", part)
+        write_bytes(self._fitted / f"{job}.{name}.json", part, durable=False)
         if name not in self._parts[job]:
             self._parts[job].append(name)
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -25,22 +26,23 @@ class StorageError(EvoforecastError):
     """A file could not be written. What was there before is intact."""
 
 
-def write_bytes(path: Path, content: bytes) -> None:
+def write_bytes(path: Path, content: bytes, durable: bool = True) -> None:
+    """Without `durable`, a power cut may leave the file damaged. That is for files that can be made again."""
     draft = path.with_name(f".{path.name}.part")
     try:
         with draft.open("wb") as file:
             file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
         raise StorageError(
             f"{path} could not be written: {error.strerror or error}. Free some space or put the permissions "
             "right; nothing written before is lost."
         ) from None
-    finally:
-        if draft.exists():
-            draft.unlink()
 
 
 def write_texts(folder: Path, texts: Mapping[str, str]) -> None:
