@@ -43,7 +43,12 @@ def of_case(case: Case) -> list[Markup]:
         (page.percent(best.gain and -best.gain, signed=True), "against the best baseline"),
         (page.percent(case.scores["coverage"]), f"of actuals in the {100 * run.settings.level:g} % interval"),
     ]
-    return [page.verdict(_headline(best), sentences, TONES[best.outcome]), page.tiles(figures)]
+    headline = _headline(best, "the best baseline")
+    if simple and other < simple.rmse[1] and case.kind(best.baseline).startswith("own"):
+        # Alone, "no better than the best baseline" would hide that this baseline is a part of the model.
+        headline = f"Against the best simple baseline, the error is {_change(simple.gain)}. "
+        headline += _headline(best, "its own best part")
+    return [page.verdict(headline, sentences, TONES[best.outcome]), page.tiles(figures)]
 
 
 def of_many(cases: Sequence[Case], noun: str) -> list[Markup]:
@@ -84,15 +89,15 @@ def p_value(test: Significance | None) -> str:
     return "–" if test is None else "<\u00a00.001" if test.p_value < 0.001 else f"{test.p_value:.3f}"
 
 
-def _headline(best: Contest) -> str:
+def _headline(best: Contest, rival: str) -> str:
     gain = best.gain
     if gain is not None and abs(gain) < 0.0005:
-        return "The model is no better than the best baseline: their errors are the same."
+        return f"The model is no better than {rival}: their errors are the same."
     sure = "and the difference is significant" if best.outcome != "unsure" else "but the difference is not significant"
     sure = sure if best.diebold_mariano else "but the test period is too short to rule out chance"
     if gain is not None and gain > 0:
-        return f"The model's error is {_change(gain)} than the best baseline's, {sure}."
-    return f"The model is not better than the best baseline: its error is {_change(gain)}, {sure}."
+        return f"The model's error is {_change(gain)} than {rival}'s, {sure}."
+    return f"The model is not better than {rival}: its error is {_change(gain)}, {sure}."
 
 
 def _evidence(best: Contest) -> str:

@@ -28,6 +28,10 @@ RIDGE = 0.01
 """In the search, as a share of each rule's own sum of squares. More would reward splitting a rule in two."""
 
 
+NEGLIGIBLE = 0.03
+"""A rule that shrinks to less than this share of the blend's error is not worth a reader's time, and is left out."""
+
+
 class CorrectiveOptions(Options):
     rules: int = Field(8, ge=0, le=50)
     """The most rules."""
@@ -88,9 +92,12 @@ class Corrective(Family[CorrectiveOptions]):
         table = [(column(g, values) * column(e, values))[rows] * root for g, e in zip(guards, effects, strict=True)]
         missed = (self.problem.demand - values[blend.name])[rows] * root
         sizes = _robust_ridge(np.array(table).T, missed, self.options.shrinkage * self._rows_per_day) if genome else []
+        reach = [abs(size) * float(np.linalg.norm(own)) for size, own in zip(sizes, table, strict=True)]
+        least = min(NEGLIGIBLE * float(np.linalg.norm(missed)), max(reach, default=0.0))
         rules = [
             Rule(guard, weighted(0, [(size, effect)], 4) if gene[1] else Const(rounded(size, 4)))
-            for gene, guard, effect, size in zip(genome, guards, effects, sizes, strict=True)
+            for gene, guard, effect, size, own in zip(genome, guards, effects, sizes, reach, strict=True)
+            if own >= least
         ]
         forecast = Definition(self.name, Rules(Ref(blend.name), tuple(rules)), "the forecast: the blend, plus rules")
         return Fit(needed((*self._blend.evidence, blend, forecast), [self.name]))

@@ -66,9 +66,11 @@ class Blend:
             note = f"{component} less the mean"
             program.append(Definition(f"{name}_lead_of_{component}", Ref(component) - mean, note))
         program += [
-            Definition(f"{name}_last_miss", error.ago(gap), "how far demand was above the mean when last known"),
-            recent(f"{name}_recent_miss", error.ago(gap), problem, "how far it has been above in recent days", 0.8),
-            recent(f"{name}_lasting_miss", error.ago(gap), problem, "how far it has been above in recent weeks", 0.97),
+            Definition(f"{name}_last_miss", error.ago(gap), "how far demand was above that mean when last known"),
+            recent(
+                f"{name}_recent_miss", error.ago(gap), problem, "how far demand was above that mean in recent days", 0.8
+            ),
+            recent(f"{name}_lasting_miss", error.ago(gap), problem, "the same, in recent weeks", 0.97),
         ]
         for cycle, period in {"week": grid.cycle, "day": grid.per_day}.items():
             if grid.days <= 1 and period > 1:
