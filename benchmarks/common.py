@@ -58,7 +58,7 @@ def timed_command(*arguments: object) -> tuple[float, float]:
 
     Memory is the proportional set size, so that libraries which processes share are counted once.
     """
-    import psutil
+    import psutil  # Not at the top: the peers' environment imports this module too.
 
     started, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as log:
@@ -75,3 +75,12 @@ def timed_command(*arguments: object) -> tuple[float, float]:
             log.seek(0)
             sys.exit(log.read())
     return elapsed, peak / 1e9
+
+
+def actors_under(pid: int | None) -> list:
+    """The Ray actors below a process, or below this one."""
+    import psutil
+
+    with suppress(psutil.Error):
+        return [p for p in psutil.Process(pid).children(recursive=True) if "Evaluator" in "".join(p.cmdline()[:1])]
+    return []

@@ -12,20 +12,13 @@ import time
 from collections import Counter
 from contextlib import suppress
 
-from common import scratch, timed_command
+from common import actors_under, scratch, timed_command
 
 # isort: split
-import psutil
 
 from evoforecast.data.simulate import simulated_gas
 
 COMPARED = ("model.py", "backtest.csv")
-
-
-def actors_of(process):
-    with suppress(psutil.Error):
-        return [p for p in psutil.Process(process.pid).children(True) if "Evaluator" in "".join(p.cmdline()[:1])]
-    return []
 
 
 def attempt(arguments, run, draw, kills):
@@ -35,7 +28,7 @@ def attempt(arguments, run, draw, kills):
     process = subprocess.Popen(
         [sys.executable, "-m", "evoforecast", *map(str, words)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
-    while workers and process.poll() is None and not actors_of(process):
+    while workers and process.poll() is None and not actors_under(process.pid):
         time.sleep(0.05)
     for target in ["actor"] * (2 if workers else 0) + ["coordinator"]:
         with suppress(subprocess.TimeoutExpired):
@@ -43,7 +36,7 @@ def attempt(arguments, run, draw, kills):
         if target == "coordinator":
             process.kill()
             kills[f"coordinator with {workers} workers"] += 1
-        elif found := actors_of(process):
+        elif found := actors_under(process.pid):
             draw.choice(found).kill()
             kills["actor"] += 1
     return process.wait() == 0

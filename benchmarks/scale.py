@@ -4,7 +4,7 @@ import argparse
 import pickle
 import time
 
-from common import print_table, real_data, scratch, timed_command
+from common import actors_under, print_table, real_data, scratch, timed_command
 
 # isort: split
 import evoforecast
@@ -55,9 +55,7 @@ class Meter:
         return pickle.loads(received)
 
     def mark(self, count):
-        import psutil
-
-        actors = [p for p in psutil.Process().children(recursive=True) if "Evaluator" in "".join(p.cmdline()[:1])]
+        actors = actors_under(None)
         self.marks.append((count, time.thread_time(), sum(sum(p.cpu_times()[:2]) for p in actors), self.bytes))
 
     def row(self, label):

@@ -10,7 +10,7 @@ import evoforecast
 from evoforecast import EvoforecastError, EvoforecastWarning
 from evoforecast.coordinator.shipped import shipped_spaces
 from evoforecast.data.simulate import simulated_gas
-from tests.support import assert_emitted_code_agrees, cli, small_space, tomorrow
+from tests.support import assert_emitted_code_agrees, cli, emitted_output, small_space, tomorrow
 
 LANGUAGES = ["python", "c", "matlab"]
 
@@ -103,3 +103,25 @@ def test_hostile_column_and_area_names_stay_text_everywhere(gas, tiny, tmp_path)
     assert set(pd.read_csv(run.path / "backtest.csv")["area"]) == {"'" + names[0], names[1]}
     assert set(run.backtest["area"]) == set(names)
     assert not list(tmp_path.rglob("pwned"))
+
+
+@pytest.mark.filterwarnings("error::evoforecast.EvoforecastWarning")
+def test_areas_may_be_numbers(gas, tiny, tmp_path):
+    frame = pd.concat(gas.head(150).assign(unique_id=number) for number in (101, 102))
+    run = evoforecast.run(frame, space=tiny, out=tmp_path / "run", workers=0)
+    assert "102" in run.report(area=102).read_text()
+
+
+def test_a_column_too_sparse_to_use_is_named(gas, tiny, tmp_path):
+    late = gas.assign(temperature=gas["temperature"].where(gas.index > 600))
+    run = evoforecast.run(late, space=tiny, out=tmp_path / "run", workers=0)
+    assert "raw_temperature" not in run.code()
+    assert any(note.startswith("'temperature' is not used") for note in run.inspect()["notes"])
+
+
+def test_emitted_code_does_not_take_times_that_end_their_intervals_for_starts(tiny, tmp_path):
+    ends = pd.date_range("2024-01-01T01:00", periods=300, freq="h")
+    pd.DataFrame({"period_end": ends, "demand": 100.0 + ends.hour}).to_csv(tmp_path / "ends.csv", index=False)
+    run = evoforecast.run(tmp_path / "ends.csv", space=tiny, out=tmp_path / "run", workers=0)
+    assert run.forecast(tmp_path / "ends.csv")["time"].item() == ends[-1]
+    assert "check --csv" in emitted_output(run, "python", tmp_path / "ends.csv", tmp_path).stderr

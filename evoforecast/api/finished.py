@@ -39,7 +39,7 @@ class Run:
 
     def inspect(self, area: str | None = None) -> dict[str, Any]:
         """Progress, rules and errors, as `evoforecast inspect --json` prints them."""
-        return overview(self.folder, area)
+        return overview(self.folder, None if area is None else str(area))
 
     @property
     def backtest(self) -> pd.DataFrame:
@@ -74,6 +74,7 @@ class Run:
         """Write the report and return its path. One area's goes beside the run's own, unless `out` names a file."""
         from evoforecast.report.run import FILE_NAME, write_report
 
+        area = None if area is None else str(area)
         if not (results := self.folder.results()):
             mend = f"Run `{self.folder.resume_command}` to finish it."
             raise EvoforecastError(f"{self.folder.shown} has not finished, so there is nothing to report. {mend}")

@@ -9,7 +9,7 @@ from evoforecast.cli.console import table
 from evoforecast.errors import counted, listed
 
 WIDTH = 110
-LONGEST_EXHIBIT, LONGEST_OVERVIEW = 16, 48
+LONGEST_EXHIBIT, LONGEST_OVERVIEW = 16, 120
 
 
 def describe(state: Mapping[str, Any], brief: bool = False) -> Iterator[str]:
@@ -87,7 +87,8 @@ def _area(state: Mapping[str, Any], area: Mapping[str, Any], brief: bool) -> Ite
         yield from _model(step, brief)
         yield ""
         if not step["errors"]["forecast"]["rows"]:
-            yield "There is no test period with demand readings, so no test errors."
+            reason = "The test period has no demand readings" if area["test_rows"] else "Nothing was held back"
+            yield f"{reason}, so there are no test errors."
             continue
         yield f"Test errors, {counted(area['test_rows'], noun)} from {area['test_first']}:"
         rows = [[name, *(found[key] for key in ("rmse", "mae", "mape"))] for name, found in step["errors"].items()]
@@ -121,7 +122,8 @@ def _model(step: Mapping[str, Any], brief: bool) -> Iterator[str]:
             if name != "forecast" and stage["search"]:
                 yield from ["", f"Component {name} ({_searched(stage)}):"]
                 yield from (row for line in stage["words"] for row in _paragraph(line, "  ", "    "))
-            for exhibit in stage["exhibits"]:
+            # Under a blend of many, each one's own tables would bury the rules. They are in the report.
+            for exhibit in stage["exhibits"] if name == "forecast" or final["family"] != "corrective" else ():
                 yield from _exhibit(exhibit)
 
 

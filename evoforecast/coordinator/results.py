@@ -52,10 +52,13 @@ def _model(work: Assignment, outcomes: Sequence[Mapping[str, Any]]) -> AreaModel
     read = sources(program)
     seen = tuple(
         (column.name, float(np.nanmin(values)), float(np.nanmax(values)))
-        for column in work.layout.having("temperature", "weather", "known", "component")
+        for column in work.layout.having("demand", "temperature", "weather", "known", "component")
         if column.reading in read and not np.isnan(values := work.readings.values[column.name]).all()
     )
-    return AreaModel(work.area, program, max(outcome["shortest_history"] for outcome in outcomes), seen)
+    first, last = work.clock.labels(work.readings.stamps[[0, -1]])
+    unit = work.layout.columns[0].unit or "the unit of the training data"
+    note = f"Fitted to demand from {first} to {last}, in {unit}. The run's report.html has its test errors."
+    return AreaModel(work.area, program, max(outcome["shortest_history"] for outcome in outcomes), seen, note)
 
 
 def _summary(work: Assignment, model: AreaModel, outcomes: Iterable[Mapping[str, Any]]) -> dict[str, Any]:

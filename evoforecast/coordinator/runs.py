@@ -16,8 +16,9 @@ from evoforecast.coordinator.plan import Assignment, check_length, held_back, me
 from evoforecast.coordinator.results import AreaResult, area_result
 from evoforecast.coordinator.space import Space, parse_space
 from evoforecast.data.calendars import clock_for
+from evoforecast.data.inputs import SPARSEST
 from evoforecast.data.table import Readings, Table
-from evoforecast.errors import EvoforecastError, EvoforecastWarning
+from evoforecast.errors import EvoforecastError, EvoforecastWarning, listed
 from evoforecast.formula.clock import Clock
 from evoforecast.formula.codec import decode
 from evoforecast.formula.emit import python
@@ -51,7 +52,12 @@ def checked(table: Table, settings: Settings) -> tuple[Table, Clock, dict[str, s
             failed[name] = str(error)
     if not areas:
         raise _nothing_left(failed)
-    table = replace(table, areas=areas, notes=[*table.notes, *_archive_notes(table.layout, areas, settings)])
+    notes = [
+        *table.notes,
+        *_sparse_notes(table.layout, areas, settings),
+        *_archive_notes(table.layout, areas, settings),
+    ]
+    table = replace(table, areas=areas, notes=notes)
     return table, clock_for(table, settings.country), failed
 
 
@@ -128,6 +134,20 @@ def input_column(folder: RunFolder, recipe: dict[str, Any], window: Readings) ->
 def _nothing_left(failed: dict[str, str]) -> EvoforecastError:
     area, reason = next(iter(failed.items()), ("", "The data has no rows. Give a file with demand readings."))
     return EvoforecastError(reason if len(failed) <= 1 else f"No area can be modelled. For {area!r}: {reason}")
+
+
+def _sparse_notes(layout: Layout, areas: dict[str, Readings], settings: Settings) -> list[str]:
+    notes = []
+    for column in layout.having("temperature", "weather", "known", "component"):
+        training = {
+            a: r.values[column.name][: len(r) - held_back(len(r), settings, layout.grid)] for a, r in areas.items()
+        }
+        if sparse := [repr(area) for area, values in training.items() if np.mean(~np.isnan(values)) < SPARSEST]:
+            notes.append(
+                f"{column.header!r} is not used{f' for {listed(sparse)}' if len(areas) > 1 else ''}: it is empty on "
+                f"over {1 - SPARSEST:.0%} of the training rows. If it starts late, cut off the rows before it."
+            )
+    return notes
 
 
 def _archive_notes(layout: Layout, areas: dict[str, Readings], settings: Settings) -> list[str]:

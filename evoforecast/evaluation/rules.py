@@ -77,7 +77,7 @@ def _condition(guard: Expr, notes: Mapping[str, str]) -> str:
             below = sign == "<"
             if name == "weekday":
                 days = [day for index, day in enumerate(_DAYS) if (index < threshold) == below]
-                return f"it is {days[0]}" + (f" to {days[-1]}" if len(days) > 1 else "")
+                return f"it is {days[0]}" + (f" {'to' if len(days) > 2 else 'or'} {days[-1]}" if len(days) > 1 else "")
             if name == "day_of_year":
                 edge = date(2001, 1, 1) + timedelta(int(threshold) - (not below))
                 return f"the date is {'before' if below else 'after'} {edge.day} {edge:%B}"

@@ -13,6 +13,8 @@ Role = Literal["demand", "temperature", "weather", "holiday", "known", "componen
 ONLY_AREA = "all"
 """The area's name when the data has a single series."""
 
+POSSIBLE_CELSIUS = (-75.0, 60.0)
+
 OUTPUTS = ("forecast", "lower", "upper")
 
 
@@ -43,6 +45,13 @@ class Column:
         return prefix + self.name
 
     @property
+    def possible(self) -> tuple[float, float]:
+        """A reading outside this range is a mark for a missing value, or a slip."""
+        if self.role == "temperature" or self.unit in ("°C", "°F"):
+            return (-103.0, 140.0) if self.unit == "°F" else POSSIBLE_CELSIUS
+        return (-98.0 if self.role == "weather" else -1e300), 1e300
+
+    @property
     def required_ahead(self) -> bool:
         """Whether a forecast is refused without this column's future values."""
         return self.role in ("temperature", "weather", "known")
@@ -59,6 +68,13 @@ class Layout:
     utc: bool = False
     timezone: str = ""
     """The IANA zone whose calendar people live by, where stamps are UTC."""
+    ended: bool = False
+    """Whether the file's times ended their intervals. Stamps always start them."""
+
+    @property
+    def clean_time_header(self) -> str:
+        """What emitted code looks for. It takes times as starts, so it must not accept a header that means ends."""
+        return "time" if self.ended else self.time_header
 
     def having(self, *roles: Role) -> list[Column]:
         return [column for column in self.columns if column.role in roles]
@@ -74,6 +90,8 @@ class AreaModel:
     """Rows of history that must precede the first forecast."""
     seen: tuple[tuple[str, float, float], ...] = ()
     """(column name, lowest, highest) of the readings in training."""
+    note: str = ""
+    """What it was fitted to."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +111,11 @@ class Forecaster:
         """The columns that some area's program reads."""
         read = {name for area in self.areas for name in sources(area.program)}
         return [column for column in self.layout.columns if column.role == "demand" or column.reading in read]
+
+    @property
+    def recent(self) -> int:
+        """Rows of history in which a gap is worth a warning: four weeks, or four steps if those are longer."""
+        return max(4, round(28 / self.clock.grid.days))
 
     def outputs(self, step: int) -> list[str]:
         return [step_name(output, step, self.horizon) for output in OUTPUTS]

@@ -7,10 +7,10 @@ import numpy as np
 from markupsafe import Markup
 
 from evoforecast.arrays import Floats, Mask
-from evoforecast.data.inputs.repairs import POSSIBLE_CELSIUS
 from evoforecast.evaluation import metrics
 from evoforecast.evaluation.unusual_days import unusual_days
 from evoforecast.formula.clock import DAY, HOUR
+from evoforecast.formula.forecaster import POSSIBLE_CELSIUS
 from evoforecast.report import charts, page
 from evoforecast.report.evidence import BLENDS, SIMPLE, Case, Contest
 from evoforecast.report.verdicts import OUTCOMES, p_value

@@ -51,7 +51,7 @@ class Evidence:
             frame = pd.read_csv(
                 path,
                 usecols=lambda name: name != "time",
-                dtype={"area": "category"},
+                dtype={"area": str},
                 keep_default_na=False,
                 na_values=[""],
             )

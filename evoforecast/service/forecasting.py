@@ -106,13 +106,20 @@ def _forecast_area(model: Forecaster, area: AreaModel, readings: Readings, where
             f"{unread[0]}{f' to {unread[1]}' if len(later) > 1 else ''}."
         )
     for column in model.columns:
-        absent = clock.labels(future.stamps[np.isnan(future.values[column.name])])
+        low, high = column.possible
+        gaps = ~((window.values[column.name] >= low) & (window.values[column.name] <= high))
+        absent = clock.labels(future.stamps[gaps[-ahead:]])
         if absent and column.required_ahead:
             asked = f"--horizon {model.horizon}" + (f" with --delay {model.delay}" if model.delay else "")
             raise EvoforecastError(
                 f"{where} has no {column.header!r} for {listed(absent, 10)}, which {asked} needs when demand ends on "
                 f"{last}. Add forecast values for those times, with demand empty.{stale}"
+                + " A value there is impossible."
+                * bool(np.isfinite(future.values[column.name][gaps[-ahead:]]).any())
             )
+        if column.required_ahead and gaps[-ahead - model.recent :].any():
+            times = listed(clock.labels(stamps[-ahead - model.recent :][gaps[-ahead - model.recent :]]))
+            _warn(f"{where} has no {column.header!r} for {times}. The value before each gap stands in.")
         if column.role == "component" and np.isnan(future.values[column.name][model.delay :]).any():
             _warn(f"{where} has no {column.header!r} for {listed(absent)}. A rough estimate stands in for it.")
     if stale:
@@ -124,20 +131,23 @@ def _forecast_area(model: Forecaster, area: AreaModel, readings: Readings, where
 
 def _warn_of_oddities(model: Forecaster, area: AreaModel, window: Readings, values: Series, where: str) -> None:
     clock, ahead = model.clock, model.delay + model.horizon
-    future, headers = window.rows(-ahead, None), {column.name: column.header for column in model.layout.columns}
+    headers = {column.name: column.header for column in model.layout.columns}
     for name, low, high in area.seen:
-        outside = (future.values[name] < low) | (future.values[name] > high)
-        found = zip(future.values[name][outside], clock.labels(future.stamps[outside]), strict=True)
+        # Demand sets new records as it grows; only a large one suggests another unit or another area.
+        rows = slice(-ahead - 1, -ahead) if name == "demand" else slice(-ahead, None)
+        margin, given = 0.25 * (high - low) * (name == "demand"), window.values[name][rows]
+        outside = (given < low - margin) | (given > high + margin)
+        found = zip(given[outside], clock.labels(window.stamps[rows][outside]), strict=True)
         if outside.any():
             _warn(
                 f"{where} has {headers[name]!r} {listed([f'{value:g} on {time}' for value, time in found])}, outside "
                 f"the range seen in training ({low:g} to {high:g}). Treat the forecast with care."
             )
-    recent = slice(-ahead - min(clock.grid.cycle, 14 * clock.grid.per_day), -ahead)
+    recent = slice(-ahead - model.recent, -ahead)
     false = values["false_reading"][recent] > 0
-    for rows, trouble in ((false, "looks false"), ((values["repaired"][recent] > 0) & ~false, "is missing")):
-        if rows.any():
-            times = listed(clock.labels(window.stamps[recent][rows]))
+    for odd, trouble in ((false, "looks false"), ((values["repaired"][recent] > 0) & ~false, "is missing")):
+        if odd.any():
+            times = listed(clock.labels(window.stamps[recent][odd]))
             _warn(f"In {where.rstrip(',')} demand {trouble} for {times}. An estimate from earlier readings stands in.")
     if clock.holidays and window.stamps[-1] // DAY > clock.holidays[-1]:
         _warn(f"The model's table of public holidays ends on {clock.holiday_dates[-1]}. Train a new model.")

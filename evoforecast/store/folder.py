@@ -132,7 +132,7 @@ class RunFolder:
 
     def model(self, area: str | None = None) -> Forecaster:
         """The deployed model; of one area alone, if it is named."""
-        stored = self._stored_model
+        stored, area = self._stored_model, None if area is None else str(area)
         if area is not None and area not in stored["areas"]:
             raise EvoforecastError(f"The run has no area {area!r}. {did_you_mean(area, stored['areas'])}")
         chosen = stored["areas"].values() if area is None else [stored["areas"][area]]

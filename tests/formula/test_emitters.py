@@ -72,6 +72,7 @@ def random_model(seed):
     draw, areas = random.Random(seed), []
     for area in range(AREAS):
         program = [e.Definition("demand", e.choose(e.call("missing", e.Ref("raw_demand")), 0.25, e.Ref("raw_demand")))]
+        program.append(e.Definition("repaired", e.call("missing", e.Ref("raw_demand"))))
         for number in range(10):
             names = ["raw_temperature", *(item.name for item in program)]
             program.append(e.Definition(f"value{number}", random_value(draw, names, f"value{number}"), "*/ \\\n%{"))

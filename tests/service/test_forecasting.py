@@ -48,8 +48,9 @@ def test_stale_history_is_named_by_date(finished, gas):
 def test_one_false_reading_is_reported_and_barely_moves_the_forecast(finished, morning, factor):
     sound = finished.forecast(morning)
     morning.loc[morning.index[-4], "demand"] *= factor
-    with pytest.warns(EvoforecastWarning, match="looks false for 2021-03-07"):
+    with pytest.warns(EvoforecastWarning) as warned:
         np.testing.assert_allclose(finished.forecast(morning)["forecast"], sound["forecast"], rtol=0.06)
+    assert "looks false for 2021-03-07" in str(warned[-1].message)
 
 
 def test_a_record_cold_day_gets_a_warning_and_a_high_but_sane_forecast(finished, morning, gas):
@@ -66,3 +67,29 @@ def test_an_explanation_adds_up_to_the_forecast(finished, morning):
     assert (parts.loc[parts["fires"] == "no", "value"] == 0).all()
     summed = parts[parts["part"] != "forecast"].groupby("step")["value"].sum()
     np.testing.assert_allclose(summed, finished.forecast(morning)["forecast"])
+
+
+@pytest.mark.parametrize("temperature", [-999, 99])
+def test_an_impossible_future_temperature_is_refused_everywhere(finished, morning, temperature, tmp_path):
+    morning.loc[morning.index[-1], "temperature"] = temperature
+    morning.tail(60).to_csv(tmp_path / "next.csv", index=False)
+    with pytest.raises(EvoforecastError, match="no 'temperature' for 2021-03-10"):
+        finished.forecast(tmp_path / "next.csv")
+    for language in ("python", "c", "matlab"):
+        assert "impossible for 2021-03-10" in emitted_output(finished, language, tmp_path / "next.csv", tmp_path).stderr
+
+
+@pytest.mark.parametrize(
+    ("column", "rows", "factor", "ours", "emitted"),
+    [
+        ("temperature", slice(790, 795), np.nan, "no 'temperature' for 2021-03-01", "6 recent gaps"),
+        ("demand", slice(780, 781), np.nan, "is missing for 2021-02-19 and 2021-02-20", "2 recent demand readings"),
+        ("demand", slice(None), 1000, "outside the range seen", "training saw"),
+    ],
+)
+def test_trouble_in_the_history_gets_a_warning(finished, morning, column, rows, factor, ours, emitted, tmp_path):
+    morning.loc[rows, column] *= factor
+    morning.to_csv(tmp_path / "next.csv", index=False)
+    with pytest.warns(EvoforecastWarning, match=ours):
+        finished.forecast(tmp_path / "next.csv")
+    assert emitted in emitted_output(finished, "python", tmp_path / "next.csv", tmp_path).stderr

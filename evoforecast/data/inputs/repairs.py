@@ -23,8 +23,6 @@ from evoforecast.formula.expression import (
 )
 from evoforecast.formula.forecaster import Column
 
-POSSIBLE_CELSIUS = (-75.0, 60.0)
-
 SETTLING_ROWS = 6
 """No reading is judged until the level has had this long to settle."""
 
@@ -39,12 +37,12 @@ def repair_column(build: Builder, source: Column) -> Ref:
     if source.role == "holiday":
         return build.define(f"{source.series}_flag", call("abs", raw) > 0, "1 where the data marks a holiday")
     values = build[Ref(source.reading)]
-    if source.unit == "°F":
-        raw, values = (raw - 32) / 1.8, (values - 32) / 1.8
     unusable = call("missing", raw)
     if source.role == "temperature" or source.unit in ("°C", "°F"):
-        unusable |= (raw < POSSIBLE_CELSIUS[0]) | (raw > POSSIBLE_CELSIUS[1])
+        unusable |= (raw < source.possible[0]) | (raw > source.possible[1])
         words += " (°C)"
+        if source.unit == "°F":
+            raw, values = (raw - 32) / 1.8, (values - 32) / 1.8
     elif source.role == "weather":
         low, high = np.nanquantile(values, [0.005, 0.995])
         margin = 10 * (high - low) or math.inf

@@ -49,7 +49,13 @@ def regular_table(records: Records, chosen: Chosen, stamping: Stamping, options:
     notes += [_EVENTS[event].format(readings=counted(int(n), "reading")) for event, n in placer.events.items() if n]
     columns = tuple(chosen.columns)
     layout = Layout(
-        records.time_headers[0], records.area_header, columns, stamping.grid, stamping.utc, stamping.timezone
+        records.time_headers[0],
+        records.area_header,
+        columns,
+        stamping.grid,
+        stamping.utc,
+        stamping.timezone,
+        stamping.ended,
     )
     return Table(layout, areas, notes, unreadable), np.array(sorted(placer.repeated), dtype=np.int64)
 

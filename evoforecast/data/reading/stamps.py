@@ -30,6 +30,8 @@ class Stamping:
     """The zone that the stamps must be converted from, area by area."""
     misfits: dict[str, str]
     """Areas whose time step is not that of the rest, and a message for each."""
+    ended: bool = False
+    """Whether the file's times ended their intervals, and were moved to the starts."""
 
 
 def stamp_records(records: Records, options: ReadOptions, like: Layout | None) -> Stamping:
@@ -49,9 +51,9 @@ def stamp_records(records: Records, options: ReadOptions, like: Layout | None) -
             )
         elif ending:
             days = days - grid.seconds
-        return Stamping(days, grid, False, zone, "", misfits)
+        return Stamping(days, grid, False, zone, "", misfits, bool(ending))
 
-    if ending or (ending is None and is_end(records.time_headers[-1])):
+    if ended := bool(ending or (ending is None and is_end(records.time_headers[-1]))):
         wall, instants = wall - grid.seconds, instants - grid.seconds
         records.sheet.notes.append(
             f"Times under {records.time_headers[-1]!r} end their intervals, and are shown as the starts."
@@ -61,16 +63,18 @@ def stamp_records(records: Records, options: ReadOptions, like: Layout | None) -
         records.sheet.notes.append("The last time is a midnight. If times end their intervals, give --interval-end.")
     trained_in_utc = like.utc if like and like.grid.frequency == "subdaily" else None
     if trained_in_utc is False:
-        return Stamping(wall if ahead is None or not zone else to_local(instants, zone), grid, False, zone, "", misfits)
+        return Stamping(
+            wall if ahead is None or not zone else to_local(instants, zone), grid, False, zone, "", misfits, ended
+        )
     if ahead is not None:
-        return Stamping(instants, grid, True, zone or _inferred_zone(records, instants, ahead), "", misfits)
+        return Stamping(instants, grid, True, zone or _inferred_zone(records, instants, ahead), "", misfits, ended)
     clock = options.written_in or zone
     if trained_in_utc and not clock:
         raise EvoforecastError(
             f"{records.sheet.name} has times with no zone, and the model was trained on UTC. "
             "End them with Z or an offset, or give --written-in with their zone."
         )
-    return Stamping(wall, grid, bool(clock), zone or clock, clock, misfits)
+    return Stamping(wall, grid, bool(clock), zone or clock, clock, misfits, ended)
 
 
 def _common_step(records: Records, instants: Integers, like: Layout | None) -> tuple[Grid, dict[str, str]]:

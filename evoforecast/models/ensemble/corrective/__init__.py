@@ -17,7 +17,7 @@ from evoforecast.models.ensemble.corrective import kernel
 from evoforecast.models.ensemble.corrective.blend import SHORTEST, Blend
 from evoforecast.models.ensemble.corrective.rules import RulePool, guard_of, ladder
 from evoforecast.models.ensemble.thresholds import NEAR_ELITE, tuned_threshold
-from evoforecast.models.family import Family, Fit
+from evoforecast.models.family import Exhibit, Family, Fit
 from evoforecast.options import Options
 from evoforecast.search.breeders import GeneSets
 from evoforecast.search.budget import Budget
@@ -109,6 +109,13 @@ class Corrective(Family[CorrectiveOptions]):
             + (f": add a multiple of {effect}" if effect else ": add a constant")
             for conditions, effect in genome
         ] or [self._why_no_rules or "No rule pays its way, so the forecast is the blend."]
+
+    def exhibits(self, genome: Genome, search: Search | None) -> list[Exhibit]:
+        problem, shares = self.problem, self._blend.shares
+        rows = [[n, problem.rmse(problem.values[n], problem.usable), shares.get(n, 0.0)] for n in problem.components]
+        note = "Before the test period. A component with no share is not in the code."
+        headings = ["component", "out-of-fold RMSE", "share of the mean"]
+        return [Exhibit(title="The blend", kind="table", columns=headings, rows=rows, note=note)]
 
     @property
     def _rows_per_day(self) -> float:
