@@ -30,6 +30,9 @@ def measure(name, earlier, seed, space, component=()):
         run = evoforecast.run(daily_series(name, earlier), space=space, seed=seed, out=folder / "run", **options)
         (step,) = run.inspect()["areas"][0]["steps"]
         errors = {column: found["rmse"] for column, found in step["errors"].items()}
+        if component:  # Both on the days for which the operator gave a forecast.
+            shared = run.backtest.dropna(subset=[component, "actual"])
+            errors["forecast"] = float(np.sqrt(np.mean((shared["forecast"] - shared["actual"]) ** 2)))
         return errors | {"blend": blend_error(run), "coverage": step["coverage"], "rules": len(step["rules"])}
 
 

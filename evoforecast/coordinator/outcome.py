@@ -165,7 +165,9 @@ class _Ending:
         tables = {}
         for step, found in series.items():
             bounds = evaluate(self.interval(step, work.cutoffs[0]), {**whole.values, FINAL: found[FINAL]})
-            table = {"actual": actual} | {name: bounds[name] for name in OUTPUTS} | found
+            # Someone else's forecast is scored as they gave it, not on the estimates that filled its gaps.
+            given = {c.series: whole.values[c.reading] for c in work.layout.having("component") if c.series in found}
+            table = {"actual": actual} | {name: bounds[name] for name in OUTPUTS} | found | given
             tables[step] = {shown.get(name, name): values[test].copy() for name, values in table.items()}
         return tables
 

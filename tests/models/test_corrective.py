@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -37,3 +39,13 @@ def test_a_good_outside_forecast_is_used_and_a_useless_one_does_no_harm(search):
     frame = frame.assign(good=frame["demand"] + 5 * noise[0], useless=frame["demand"].mean() + 50 * noise[1])
     errors = search(frame, component=["good", "useless"]).inspect()["areas"][0]["steps"][0]["errors"]
     assert errors["forecast"]["rmse"] < 1.1 * errors["good"]["rmse"] < 0.1 * errors["useless"]["rmse"]
+
+
+@pytest.mark.filterwarnings("error::evoforecast.EvoforecastWarning")
+def test_an_outside_forecast_is_scored_only_where_it_was_given(search):
+    frame = simulated_gas(500)
+    frame["theirs"] = (frame["demand"] + np.random.default_rng(7).choice([-1, 1], 500)).mask(frame.index % 25 == 0)
+    run = search(frame, component="theirs")
+    theirs = run.inspect()["areas"][0]["steps"][0]["errors"]["theirs"]
+    assert (theirs["rows"], theirs["rmse"]) == (96, pytest.approx(1))
+    assert not re.search(r"\bnan\b", run.report().read_text().partition("<pre")[0])
