@@ -34,7 +34,7 @@ class Assignment:
 
     @property
     def test_start(self) -> int:
-        return len(self.readings) - held_back(len(self.readings), self.settings, self.layout.grid)
+        return first_held_back(self.readings, self.settings, self.layout.grid)
 
     @property
     def test_blocks(self) -> list[range]:
@@ -55,6 +55,11 @@ class Assignment:
 
 def held_back(rows: int, settings: Settings, grid: Grid) -> int:
     return min(grid.per_year, rows // 5) if settings.test is None else settings.test
+
+
+def first_held_back(readings: Readings, settings: Settings, grid: Grid) -> int:
+    """The row on which the test period starts."""
+    return len(readings) - held_back(len(readings), settings, grid)
 
 
 def memory(settings: Settings, grid: Grid) -> int:

@@ -12,7 +12,7 @@ from evoforecast.coordinator import supply, verify
 from evoforecast.coordinator.bench import Bench
 from evoforecast.coordinator.fleet import Fleet, Observer, Status
 from evoforecast.coordinator.job import OUTCOME, Job
-from evoforecast.coordinator.plan import Assignment, check_length, held_back, memory, searched_steps
+from evoforecast.coordinator.plan import Assignment, check_length, first_held_back, memory, searched_steps
 from evoforecast.coordinator.results import AreaResult, area_result
 from evoforecast.coordinator.space import Space, parse_space
 from evoforecast.data.calendars import clock_for
@@ -139,9 +139,7 @@ def _nothing_left(failed: dict[str, str]) -> EvoforecastError:
 def _sparse_notes(layout: Layout, areas: dict[str, Readings], settings: Settings) -> list[str]:
     notes = []
     for column in layout.having("temperature", "weather", "known", "component"):
-        training = {
-            a: r.values[column.name][: len(r) - held_back(len(r), settings, layout.grid)] for a, r in areas.items()
-        }
+        training = {a: r.values[column.name][: first_held_back(r, settings, layout.grid)] for a, r in areas.items()}
         if sparse := [repr(area) for area, values in training.items() if np.mean(~np.isnan(values)) < SPARSEST]:
             notes.append(
                 f"{column.header!r} is not used{f' for {listed(sparse)}' if len(areas) > 1 else ''}: it is empty on "
@@ -155,7 +153,7 @@ def _archive_notes(layout: Layout, areas: dict[str, Readings], settings: Setting
     for archive in layout.having("archive"):
         if not layout.having("temperature"):
             raise EvoforecastError("--weather-forecast needs an observed temperature column as well. Add one.")
-        tested = [r.values[archive.name][len(r) - held_back(len(r), settings, layout.grid) :] for r in areas.values()]
+        tested = [r.values[archive.name][first_held_back(r, settings, layout.grid) :] for r in areas.values()]
         lacking = np.isnan(np.concatenate(tested))
         if lacking.sum() > 0.5 * len(lacking):
             raise EvoforecastError(
