@@ -118,7 +118,8 @@ def test_a_step_that_is_not_searched_is_compared_with_components_that_saw_as_muc
     early, last = steps[1]["errors"], steps[-1]["errors"]
     assert steps[1]["searched_step"] == 24
     assert early["linear"]["rmse"] < 0.6 * last["linear"]["rmse"]
-    assert early["linear"]["rmse"] < 1.15 * early["forecast"]["rmse"]
+    assert early["linear"]["rmse"] == pytest.approx(early["forecast"]["rmse"], rel=0.05)
+    assert early["forecast"]["rmse"] < 1.05 * early["persistence"]["rmse"]  # Which is the best there is for a walk.
 
 
 def test_each_archived_forecast_replaces_its_own_column_and_the_rest_are_named(train, calm):
