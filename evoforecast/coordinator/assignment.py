@@ -88,12 +88,8 @@ class Assignment:
 
     @property
     def cutoffs(self) -> list[int]:
-        """How many rows each model is fitted on: one model per test block, then the deployed one.
-
-        A block's first forecast is made `horizon + delay` steps earlier, so later rows are not yet known.
-        """
-        unknown = self.settings.horizon + self.settings.delay - 1
-        return [*(block.start - unknown for block in self.test_blocks), len(self.readings)]
+        """How many rows each model is fitted on: one model per test block, then the deployed one."""
+        return [*(known_before(block.start, self.settings) for block in self.test_blocks), len(self.readings)]
 
     @property
     def training(self) -> Readings:
@@ -110,11 +106,16 @@ def first_held_back(readings: Readings, settings: Settings, grid: Grid) -> int:
     return len(readings) - held_back(len(readings), settings, grid)
 
 
+def known_before(row: int, settings: Settings) -> int:
+    """How many rows are known when the first forecast of `row` is made, `horizon + delay` steps earlier."""
+    return row - settings.horizon - settings.delay + 1
+
+
 def loan_for(area: str, table: Table, clock: Clock, settings: Settings) -> Loan:
     own = table.areas[area]
     if not settings.borrow or len(table.areas) == 1:
         return Loan(own)
-    known = first_held_back(own, settings, clock.grid) - settings.horizon - settings.delay + 1
+    known = known_before(first_held_back(own, settings, clock.grid), settings)
     return borrowed(area, table.areas, known, table.layout, clock)
 
 
@@ -153,7 +154,7 @@ def check_length(readings: Readings, settings: Settings, grid: Grid) -> None:
     """`readings` runs from the first demand reading to the last."""
     rows, noun = len(readings), grid.noun
     test, gap = held_back(rows, settings, grid), settings.horizon + settings.delay
-    available = int(np.sum(~np.isnan(readings.values["demand"][: max(0, rows - test - gap + 1)])))
+    available = int(np.sum(~np.isnan(readings.values["demand"][: max(0, known_before(rows - test, settings))])))
     if available < (needed := FEWEST_ROWS + gap + 2 * (grid.per_day - 1)):
         advice = "Give a longer history" + (", or a smaller --test." if test and rows >= needed + gap else ".")
         raise EvoforecastError(

@@ -10,6 +10,7 @@ from evoforecast.coordinator.space import Space
 from evoforecast.coordinator.totals import check_total
 from evoforecast.data.calendars import calendar_notes, clock_for
 from evoforecast.data.inputs import SPARSEST, too_sparse
+from evoforecast.data.surrogates import Loan
 from evoforecast.data.table import Readings, Table
 from evoforecast.errors import EvoforecastError, listed
 from evoforecast.formula.clock import Clock
@@ -25,15 +26,9 @@ def prepare(
     space.delivers(settings, table.layout.grid.frequency)
     settings = with_market_horizon(settings, table)
     table, clock, failed = checked(table, settings, refit)
-    areas = list(table.areas)
-    if short := [repr(area) for area in areas if loan_for(area, table, clock, settings).rows]:
-        note = (
-            f"With too little history to know the seasons, {listed(short)} also learn{'s' * (len(short) == 1)} from "
-            "surrogate history, made from the other areas. It is never scored. To do without, give --no-borrow."
-        )
-        table = replace(table, notes=[*table.notes, note])
     if settings.total is not None:
         check_total(settings.total, table, failed)
+    areas = list(table.areas)
     return Manifest(source, settings, reading, space.stored(), table.layout, clock, areas, table.notes, failed), table
 
 
@@ -50,12 +45,14 @@ def checked(table: Table, settings: Settings, refit: bool = False) -> tuple[Tabl
         raise nothing_left(failed)
     table = replace(table, areas=areas)
     clock = clock_for(table, settings.country)
+    loans = {area: loan_for(area, table, clock, settings) for area in areas}
     notes = [
         *table.notes,
         *calendar_notes(settings.country, clock),
         *_unread_notes(clock, areas, settings),
-        *_sparse_notes(table, clock, settings),
+        *_sparse_notes(table.layout, loans, clock, settings),
         *_archive_notes(table.layout, areas, settings, refit),
+        *_loan_notes(loans),
     ]
     return replace(table, notes=notes), clock, failed
 
@@ -65,17 +62,25 @@ def nothing_left(failed: dict[str, str]) -> EvoforecastError:
     return EvoforecastError(reason if len(failed) <= 1 else f"No area can be modelled. For {area!r}: {reason}")
 
 
-def _sparse_notes(table: Table, clock: Clock, settings: Settings) -> list[str]:
+def _loan_notes(loans: dict[str, Loan]) -> list[str]:
+    if not (short := [repr(area) for area, loan in loans.items() if loan.rows]):
+        return []
+    return [
+        f"With too little history to know the seasons, {listed(short)} also learn{'s' * (len(short) == 1)} from "
+        "surrogate history, made from the other areas. It is never scored. To do without, give --no-borrow."
+    ]
+
+
+def _sparse_notes(layout: Layout, loans: dict[str, Loan], clock: Clock, settings: Settings) -> list[str]:
     """The columns that `derive_inputs` will pass over."""
-    notes, layout, areas, training = [], table.layout, table.areas, {}
-    for area in areas:
-        readings, borrowed, _ = loan_for(area, table, clock, settings)
+    notes, training = [], {}
+    for area, (readings, borrowed, _) in loans.items():
         work = Assignment("", area, settings.horizon, (), readings, layout, clock, settings, borrowed=borrowed)
         training[area] = work.training
     for column in layout.having("temperature", "weather", "known", "component"):
         if sparse := [repr(area) for area, own in training.items() if too_sparse(own.values[column.name])]:
             notes.append(
-                f"{column.header!r} is not used{f' for {listed(sparse)}' if len(areas) > 1 else ''}: it is empty on "
+                f"{column.header!r} is not used{f' for {listed(sparse)}' if len(loans) > 1 else ''}: it is empty on "
                 f"over {1 - SPARSEST:.0%} of the training rows. If it starts late, cut off the rows before it."
             )
     return notes

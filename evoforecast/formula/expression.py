@@ -217,13 +217,17 @@ def weighted(constant: float, terms: Iterable[tuple[float, Expr]], digits: int =
 
 def rounded(value: float, digits: int = 6) -> float:
     """Constants are rounded in the model itself, so that emitted code is both short and exact."""
-    if not math.isfinite(value):
-        raise ValueError("the fit gave a constant that is not a finite number")
+    _check_finite(value)
     return float(f"{value:.{digits}g}") + 0.0  # Adding zero turns -0.0 into 0.0.
 
 
 def matrix(rows: Iterable[Iterable[float]], digits: int = 6) -> Matrix:
     spec = f".{digits}g"
     table = tuple(tuple([float(format(value, spec)) + 0.0 for value in row]) for row in rows)
-    rounded(sum(map(sum, table)) * 0.0)  # Raises unless every entry is finite.
+    _check_finite(sum(map(sum, table)))
     return table
+
+
+def _check_finite(value: float) -> None:
+    if not math.isfinite(value):
+        raise ValueError("the fit gave a constant that is not a finite number")
