@@ -150,6 +150,8 @@ def _tidied(cells: pd.Series) -> pd.Series:
     if foreign.any():
         swaps = str.maketrans("−’", "-'")
         cells = cells.mask(foreign, cells[foreign].map(lambda c: unicodedata.normalize("NFKC", c).translate(swaps)))
+    if cells.str.endswith("-").any():  # SAP writes its minus sign last.
+        cells = cells.str.replace(r"^(\d|\d[\d.,' ]*\d)-$", r"-\1", regex=True)
     return cells.str.lower()
 
 

@@ -142,3 +142,15 @@ def test_names_and_values_are_read_as_columns(read):
     rows = "".join(f"2024-01-0{d},load,{d}00\n2024-01-0{d},temperature,{d}\n" for d in (1, 2))
     got = read("date,variable,value\n" + rows)
     assert (got["demand"], got["temperature"]) == ([100, 200], [1, 2])
+
+
+def test_a_minus_sign_may_come_last(read):
+    found = read("date;demand\n2024-01-01;1.200,5-\n2024-01-02;3-\n2024-01-03;-\n2024-01-04;4,5\n")
+    assert found["demand"] == [-1200.5, -3, None, 4.5]
+
+
+@pytest.mark.parametrize("cell", ["(0.3)", "-3-"])
+def test_a_number_whose_sign_is_in_doubt_is_refused(read, cell):
+    """Accountants put a negative number in brackets, and statisticians an unreliable one."""
+    with pytest.raises(EvoforecastError, match="which is not a number"):
+        read(f"date,demand\n2024-01-01,1.5\n2024-01-02,{cell}\n2024-01-03,2.5\n2024-01-04,3.5\n")
