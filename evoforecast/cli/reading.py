@@ -1,7 +1,7 @@
 """The options that say how to read a file, which several commands share."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, TypeVar
 
 import typer
@@ -55,12 +55,14 @@ _GROUPS = {
 }
 
 
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 def _option(name: str, kind: Any, shown: str, text: str, heading: str) -> Any:
     if kind is bool:
         return typer.Option(shown, help=text, show_default=False, rich_help_panel=heading)
-    return typer.Option(
-        f"--{name.replace('_', '-')}", metavar=shown, help=text, show_default=False, rich_help_panel=heading
-    )
+    return typer.Option(_flag(name), metavar=shown, help=text, show_default=False, rich_help_panel=heading)
 
 
 def with_reading_options(command: Command) -> Command:
@@ -80,3 +82,15 @@ def with_reading_options(command: Command) -> Command:
     command.__signature__ = signature.replace(parameters=[*list(signature.parameters.values())[:-1], *added])  # type: ignore[attr-defined]
     command.__annotations__ |= {parameter.name: parameter.annotation for parameter in added}
     return command
+
+
+def as_arguments(reading: Mapping[str, Any]) -> Iterator[str]:
+    """The options that were given, as they would be typed again."""
+    for name, (kind, shown, _) in (item for group in _GROUPS.values() for item in group.items()):
+        if (given := reading.get(name)) is None:
+            continue
+        if kind is bool:
+            yield shown.split("/")[not given]
+        else:
+            for value in given if kind == list[str] else [given]:
+                yield from (_flag(name), str(value))

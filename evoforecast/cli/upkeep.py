@@ -9,7 +9,7 @@ from typer import Argument, Option
 import evoforecast
 from evoforecast.cli.console import show, table
 from evoforecast.cli.inspection import describe, paragraph
-from evoforecast.cli.reading import with_reading_options
+from evoforecast.cli.reading import as_arguments, with_reading_options
 from evoforecast.cli.using import Areas, RunPath
 from evoforecast.errors import counted, listed, shell_quoted
 
@@ -40,7 +40,7 @@ def score(
     if json:
         print(dumps(found, indent=True).decode())
     else:
-        show(_scores(found, data))
+        show(_scores(found, [str(data), *as_arguments(reading)]))
 
 
 @with_reading_options
@@ -56,7 +56,8 @@ def refit(
     show(describe(evoforecast.refit(run, data, out=out, test=test, workers=workers, **reading).inspect(), brief=True))
 
 
-def _scores(found: Mapping[str, Any], data: Path) -> Iterator[str]:
+def _scores(found: Mapping[str, Any], data: list[str]) -> Iterator[str]:
+    """`data` is the file and its options, as typed."""
     source = f"as logged in {found['log']}" if found["log"] else "replayed with the observed weather"
     yield f"{found['run']} on {found['data']}: forecasts {source}."
     several = len(found["areas"]) + len(found["failed"]) + bool(found["total"]) > 1
@@ -75,7 +76,7 @@ def _scores(found: Mapping[str, Any], data: Path) -> Iterator[str]:
     if found["verdict"] == "refit":
         due = [repr(area["area"]) for area in found["areas"] if area["verdict"] == "refit"]
         yield from ["", f"To refit{f' for the sake of {listed(due)}' * bool(several and due)}, on the whole history:"]
-        yield f"  evoforecast refit {shell_quoted(found['run'])} {shell_quoted(str(data))} --out NEW"
+        yield f"  evoforecast refit {' '.join(map(shell_quoted, [found['run'], *data]))} --out NEW"
 
 
 def _steps(steps: list[dict[str, Any]], unit: str) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """`score`, on simulated data."""
 
 import json
+import shlex
 import subprocess
 import sys
 
@@ -12,7 +13,7 @@ import evoforecast
 from evoforecast import EvoforecastError, EvoforecastWarning
 from evoforecast.api.upkeep import live_areas
 from evoforecast.data.simulate import simulated_gas
-from tests.support import ROOT, tomorrow
+from tests.support import ROOT, cli, tomorrow
 
 TRAINED, CHANGE = 1277, "2023-01-01"
 HEADER = "issued,time,area,step,forecast,lower,upper,q0.5\n"
@@ -43,8 +44,9 @@ def test_the_replay_is_what_forecast_would_have_said(trained, year):
     found = evoforecast.score(trained.path, data)
     step = found["areas"][0]["steps"][0]
     assert (step["rows"], found["verdict"]) == (3, "wait")
-    slack = 1e-4 * data["demand"][TRAINED:].mean()
+    slack = 1e-5 * data["demand"][TRAINED:].mean()  # Each day `forecast` drops its oldest row, and the replay does not.
     assert [step["bias"], step["mae"]] == pytest.approx([errors.mean(), errors.abs().mean()], abs=slack)
+    assert evoforecast.score(trained.path, data[:-2])["areas"][0]["steps"][0]["bias"] == pytest.approx(errors.iloc[0])
     tested = trained.inspect()["areas"][0]["steps"][0]
     assert step["backtest"]["rmse"] == pytest.approx(tested["errors"]["forecast"]["rmse"])
 
@@ -67,6 +69,16 @@ def test_a_change_in_heating_is_noticed_though_the_errors_hide_it(trained, year,
     assert heating["size"] == pytest.approx(size, abs=0.03)
     assert abs(pd.Timestamp(heating["since"]) - pd.Timestamp(CHANGE)).days <= 3
     assert area["steps"][0]["mape"] < 1.25 * area["steps"][0]["backtest"]["mape"]
+
+
+def test_the_command_that_score_suggests_reads_the_data_as_score_did(trained, year, tmp_path):
+    data = january(year, heating=0.1)
+    data[["date", "demand"]].to_csv(tmp_path / "meter.csv", index=False)
+    data.drop(columns="demand").to_csv(tmp_path / "the weather.csv", index=False)
+    scored = cli("score", trained.path, "meter.csv", "--weather", "the weather.csv", "--month-first", cwd=tmp_path)
+    _, *suggested = shlex.split(scored.stdout.splitlines()[-1])
+    assert suggested[2:] == ["meter.csv", "--weather", "the weather.csv", "--month-first", "--out", "NEW"]
+    assert cli(*suggested, cwd=tmp_path).returncode == 0
 
 
 def test_a_step_in_the_level_is_told_from_heating_once_the_weather_has_varied(trained, year):
