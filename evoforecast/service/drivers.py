@@ -65,7 +65,9 @@ class Drivers:
         for driver in list(neutral):
             after = self.forecasts(merged(neutral)) if neutral.pop(driver) else before
             shares[driver], before = after - before, after
-        return np.array([shares[name] for name in (*DRIVERS, *(column.series for column in self.inputs))]).T
+        table = np.array([shares[name] for name in (*DRIVERS, *(column.series for column in self.inputs))]).T
+        # A driver that does nothing would be left with the last bits of a subtraction, such as -5.7e-14.
+        return np.where(np.abs(table) < 1e-13 * np.abs(table).max(axis=1, keepdims=True), 0.0, table)
 
     def neutral(self) -> dict[str, Series]:
         """Each driver's series at their neutral values, in the order in which they are switched."""

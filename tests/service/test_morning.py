@@ -158,6 +158,7 @@ def test_steps_inside_the_delay_have_drivers_quantiles_totals_and_explanations(h
     found = hourly.forecast(frame, nowcast=True, drivers=True, quantiles=[0.1, 0.9])
     assert list(found["step"]) == [-2, -1, 0, 1] * 3
     np.testing.assert_allclose(found.loc[:, "level":].sum(axis=1), found["forecast"])
+    assert not ((drivers := found.loc[:, "level":].abs()).gt(0) & drivers.lt(1e-12)).any(axis=None)
     assert (found[["lower", "q0.1", "forecast", "q0.9", "upper"]].diff(axis=1).iloc[:, 1:] > 0).all(axis=None)
     north, south, both = found["forecast"].to_numpy().reshape(3, 4)
     np.testing.assert_allclose(north + south, both)
