@@ -12,6 +12,7 @@ from evoforecast.models.families.equation.family import Equation, EquationOption
 from evoforecast.models.families.equation.level import DEPARTURE, FIRST_GUESS, Level
 from evoforecast.models.families.equation.terms import is_degrees
 from evoforecast.models.families.equation.vocabulary import Vocabulary
+from evoforecast.models.families.equation.words import Words
 from evoforecast.search.budget import Budget
 from evoforecast.search.evolution import seeded
 from tests.support import problem_of, write_space
@@ -173,3 +174,11 @@ def test_of_many_islands_the_one_that_strays_from_the_rest_is_not_chosen(found):
     terms = ((cold,), (cold, ("value", "wind", 0.0, 0.0, 4.0)), (("is", "day_off"),))
     lacking = [(1.0, terms[:at] + terms[at + 1 :]) for at in range(3)]
     assert family._consensus((*lacking, (1.0, terms))) == (1.0, terms)
+
+
+@pytest.mark.parametrize(
+    ("side", "base", "words"),
+    [("above", 20, "Cooling above 20"), ("above", 7.5, "Degrees above 7.5"), ("below", 26, "Degrees below 26")],
+)
+def test_a_bend_in_the_response_is_not_called_cooling_or_heating(gas, side, base, words):
+    assert Words(problem_of(gas)).term(((side, "temperature", 0.0, 0.0, base, 1.0),)) == f"{words} °C"

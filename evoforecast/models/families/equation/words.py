@@ -9,6 +9,9 @@ from evoforecast.models.problem import Problem
 
 OPPOSITES = {"day_off": "on a workday", "weekend": "on a weekday", "holiday": "except on a holiday"}
 
+COOLING_FROM, HEATING_UP_TO = 12, 22
+"""°C. Beyond these bases a term bends the response to temperature, but is no use of coolers or of heaters."""
+
 
 class Words:
     def __init__(self, problem: Problem) -> None:
@@ -37,9 +40,8 @@ class Words:
     def _amount(self, factor: Factor) -> str:
         match factor:
             case ("below" | "above" as side, series, keep, late, base, _) if is_degrees(factor):
-                plain = series == "temperature" and not keep and not late
-                words = f"{'heating' if side == 'below' else 'cooling'} {side} {base:g} °C"
-                return words if plain else f"{words} ({self._series(series, keep, late).removeprefix('temperature ')})"
+                which = self._series(series, keep, late).removeprefix("temperature" * (series == "temperature"))
+                return f"{_degrees(side, base)} {side} {base:g} °C" + f" ({which.strip()})" * bool(which)
             case ("below" | "above" as side, series, keep, late, base, _):
                 return f"how far {self._series(series, keep, late)} is {side} {base:g}"
             case ("value", series, keep, late, centre):
@@ -64,6 +66,12 @@ class Words:
                 when = note[2:] if note.startswith("1 ") else f"when {self._series(flag)} is set"
                 return when if sense == "is" else OPPOSITES.get(flag, f"except {when}")
         return f"when {self._series(factor[1])} is {factor[0]} {factor[2]:g}"
+
+
+def _degrees(side: str, base: float) -> str:
+    if side == "below":
+        return "heating" if base <= HEATING_UP_TO else "degrees"
+    return "cooling" if base >= COOLING_FROM else "degrees"
 
 
 def _date(day_of_year: int) -> str:
