@@ -289,6 +289,8 @@ class AreaSummary(TypedDict):
     repairs: list[Repair]
     gaps: dict[str, int]
     """Missing values, by the column's header."""
+    stations: NotRequired[dict[str, float]]
+    """By header, the weight of each in the model's temperature. Empty unless there were several to pick from."""
     changes: NotRequired[list[LevelChange]]
     delivered: NotRequired[str]
     """Either "equation" or "ensemble". Without it, the run is from before there were equations."""

@@ -1,12 +1,15 @@
 """Weather forecasts that are corrected by their own errors, and several stations. The data is simulated."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import evoforecast
+from evoforecast.cli.inspection import describe
 from evoforecast.data.simulate import simulated_gas
-from tests.support import assert_emitted_code_agrees
+from tests.support import assert_emitted_code_agrees, emitted_output
 
 pytestmark = pytest.mark.xdist_group("weather forecasts")
 
@@ -75,6 +78,9 @@ def test_emitted_code_corrects_alike_and_can_do_without(run, morning, language, 
         frame = frame.assign(temperature=frame["temperature"].fillna(frame["guessed"])).drop(columns="guessed")
     frame.to_csv(tmp_path / "morning.csv", index=False)
     assert_emitted_code_agrees(run, language, tmp_path / "morning.csv", tmp_path)
+    if language == "python":
+        warned = "so it is not corrected" in emitted_output(run, language, tmp_path / "morning.csv", tmp_path).stderr
+        assert warned == (not archive)
 
 
 def test_the_other_verbs_do_without_the_archive(run, load, tmp_path):
@@ -95,6 +101,8 @@ def stations():
 def test_the_stations_that_explain_demand_are_found_and_the_others_are_not_needed(stations, tmp_path):
     run = evoforecast.run(stations, space="equation", generations=20, test=100, workers=0, out=tmp_path / "run")
     assert np.sqrt(((run.backtest["forecast"] - run.backtest["actual"]) ** 2).mean()) < 12
+    assert "temperature is 50 % 'temperature north' and 50 % 'temperature south'." in " ".join(describe(run.inspect()))
+    assert "2 of 4 stations that explain" in (run.path / "model.py").read_text()
     assert not [one for one in evoforecast.check(stations)["areas"][0]["suspect"] if one["column"] != "demand"]
     morning = stations.drop(columns=["temperature airport", "temperature east"])
     morning.loc[morning.index[-1], "demand"] = np.nan
@@ -103,3 +111,18 @@ def test_the_stations_that_explain_demand_are_found_and_the_others_are_not_neede
     morning.to_csv(tmp_path / "morning.csv", index=False)
     assert_emitted_code_agrees(run, "python", tmp_path / "morning.csv", tmp_path)
     assert run.outlook(morning, until=str(morning["date"].max().year + 1))["forecast"].max() > 700
+
+
+def test_a_station_that_the_user_chose_is_not_averaged_with_the_others(stations, tmp_path):
+    options = {"space": "equation", "generations": 5, "temperature": "temperature airport", "workers": 0}
+    run = evoforecast.run(stations, out=tmp_path / "run", **options)
+    assert run.inspect()["areas"][0]["stations"] == {}
+    code = (run.path / "model.py").read_text()
+    assert "stations that explain" not in code
+    assert re.search(r"Heating below \S+ C \(temperature \d", code)  # The others are still weather.
+
+
+def test_a_station_too_sparse_to_use_leaves_the_other_alone(stations, tmp_path):
+    sparse = stations[["date", "demand", "temperature north"]].join(stations["temperature south"][-50:])
+    run = evoforecast.run(sparse, space="equation", generations=5, workers=0, out=tmp_path / "run")
+    assert run.inspect()["areas"][0]["stations"] == {}

@@ -139,6 +139,8 @@ def _area(state: Overview, area: AreaSummary, brief: bool) -> Iterator[str]:
                 f"With the {counted(left_out, 'reading')} judged false scored too, the RMSE is {number(rmse)} and the "
                 f"interval held {100 * step['all_coverage']:.1f} %."
             )
+    if shares := [f"{100 * share:.3g} % {header!r}" for header, share in area.get("stations", {}).items()]:
+        yield from paragraph(f"The model's temperature is {listed(shares, len(shares))}.")
     yield from (line for change in area.get("changes", ()) for line in paragraph(change["words"]))
     false = [f"{repair['time']} ({repair['reading']:g})" for repair in area["repairs"] if repair["reading"] is not None]
     missing = [repair["time"] for repair in area["repairs"] if repair["reading"] is None]

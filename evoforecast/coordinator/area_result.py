@@ -11,6 +11,7 @@ from evoforecast.coordinator.assignment import Assignment
 from evoforecast.coordinator.backtest import area_backtest
 from evoforecast.coordinator.totals import Share
 from evoforecast.data.hindsight import described_changes, false_readings, stand_ins
+from evoforecast.data.inputs.stations import station_shares
 from evoforecast.formula import sections
 from evoforecast.formula.codec import decode, encode
 from evoforecast.formula.emit import emit
@@ -103,6 +104,7 @@ def _summary(work: Assignment, model: AreaModel, delivered: str, steps: list[Ste
         "test_first": label(tested[0]) if len(tested) else None,
         "repairs": [{"time": time, "reading": float(raw), "used": float(used)} for time, raw, used in repairs],
         "gaps": {c.header: int(np.isnan(readings.values[c.name][due]).sum()) for c in work.layout.columns},
+        "stations": station_shares(model.program, work.layout),
         "changes": described_changes(values, model.positive, work.clock, readings.stamps),
         "delivered": delivered,
         "steps": steps,

@@ -55,6 +55,8 @@ class Column:
     """If the source holds labels, the one for which this column is 1."""
     labels: tuple[str, ...] = ()
     """Every label that the source had in training."""
+    chosen: bool = False
+    """Whether `--temperature` named it. It is then never averaged with other stations."""
 
     @property
     def reading(self) -> str:

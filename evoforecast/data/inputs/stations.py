@@ -11,8 +11,10 @@ import pandas as pd
 
 from evoforecast.arrays import Floats
 from evoforecast.data.inputs.builder import Builder
-from evoforecast.formula.expression import Ref
+from evoforecast.formula import evaluate
+from evoforecast.formula.expression import Definition, Ref
 from evoforecast.formula.forecaster import Column, Layout
+from evoforecast.formula.program import Program, sources
 
 PICKS = 8
 
@@ -21,14 +23,26 @@ FEWEST_ROWS = 60
 
 
 def stations_among(columns: Sequence[Column]) -> list[Column]:
-    """The columns of air temperature, if there are several."""
+    """The columns of air temperature, if there are several and the user chose none."""
     found = [c for c in columns if c.role in ("temperature", "weather") and re.fullmatch(r"temperature(_\d+)?", c.name)]
-    return found if len(found) > 1 else []
+    return found if len(found) > 1 and not any(column.chosen for column in found) else []
 
 
 def own_series(column: Column, layout: Layout) -> str:
     """The column by itself, repaired. Where there are stations, `temperature` is their mean."""
     return "temperature_1" if column.name == "temperature" and stations_among(layout.columns) else column.series
+
+
+def station_shares(program: Program, layout: Layout) -> dict[str, float]:
+    """By header, the weight of each station that a model reads. Empty unless there were several to pick from."""
+    defined, stations = {item.name: item.value for item in program}, stations_among(layout.columns)
+    if "temperature" not in defined or not stations:
+        return {}
+    alone = {own_series(c, layout): row for c, row in zip(stations, np.eye(len(stations)), strict=True)}
+    if set(sources((Definition("mean", defined["temperature"], ""),))) - alone.keys():
+        return {}  # All but one were too sparse to use.
+    shares = evaluate.column(defined["temperature"], alone).tolist()
+    return {station.header: share for station, share in zip(stations, shares, strict=True) if share}
 
 
 def station_counts(build: Builder, stations: Sequence[Ref], readings: Floats) -> list[int]:

@@ -111,7 +111,8 @@ def assign_roles(records: Records, options: ReadOptions, demand: str) -> list[Co
         role = roles[header]
         stem = observed[header] if role == "weather" else header
         names[header] = role if role in _OUR_NAMES else identifier(stem, {*_OUR_NAMES, *names.values()})
-    columns = [Column(names[header], header, role) for header, role in roles.items() if header != demand]
+    chosen = sheet.find(options.temperature) if options.temperature else None
+    columns = [Column(names[h], h, role, chosen=h == chosen) for h, role in roles.items() if h != demand]
 
     def place(column: Column) -> tuple[int, int, str]:
         """The order of the inputs steers a search, and the order of a file's weather columns should not."""
@@ -131,7 +132,8 @@ def _main_temperature(sheet: Sheet, kinds: dict[str, str], observed: dict[str, s
     if main in observed and len(found) > 1:
         stations = listed([repr(header) for header in found])
         sheet.notes.append(
-            f"{stations} are read as stations. A model takes the mean of those that explain demand best."
+            f"{stations} are read as stations. A model takes the mean of those that explain demand best. "
+            "To choose one yourself, give --temperature."
         )
     elif main not in observed:
         sheet.notes.append(f"{main!r} is read as the temperature. For another column, give --temperature.")
