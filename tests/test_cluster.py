@@ -32,6 +32,7 @@ class Cluster:
             "HOME": str(home),
             "PATH": f"{BIN}:{os.environ['PATH']}",
             "RAY_TMPDIR": str(home),
+            "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",

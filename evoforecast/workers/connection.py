@@ -23,10 +23,13 @@ OBJECT_STORE_BYTES = 256 * 2**20
 LONGEST_TEMP_PATH = 40
 """Ray adds about 65 characters for its sockets, whose paths are limited to 107."""
 
-QUIET = {
-    "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Under `uv run`, Ray would upload the folder and rebuild the environment.
-}
+
+def client_environment() -> dict[str, str]:
+    return {
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Under `uv run`, Ray would upload the folder and rebuild the packages.
+        "RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE") or "token",  # Older Rays ask for no token by default.
+    }
 
 
 def local_environment(home: Path) -> dict[str, str]:
@@ -36,7 +39,7 @@ def local_environment(home: Path) -> dict[str, str]:
     bootstrap file in its home folder. So it gets a home of its own.
     """
     (home / "ray_bootstrap_config.yaml").write_text("provider: {type: local}\n")
-    return QUIET | {
+    return client_environment() | {
         "HOME": str(home),
         "USERPROFILE": str(home),  # Where Python looks for the home folder on Windows.
         "PYTHONUSERBASE": site.getuserbase(),  # Packages installed with `pip --user` live in the real home.
@@ -73,7 +76,7 @@ def connected(cpus: int | None, address: str | None) -> Iterator[None]:
         if address == "local":
             start_private(stack, cpus)
         else:
-            with _environment(QUIET):
+            with _environment(client_environment()):
                 _join(stack, address)
         yield
 

@@ -57,7 +57,7 @@ def test_a_local_ray_stays_on_loopback_and_leaves_its_caller_as_it_was(tmp_path)
     assert all(map(is_loopback, found["listening"] + found["peers"])), found["listening"]
     assert found["bootstrap"] == [True]
     assert found["head"][0]["RAY_USAGE_STATS_ENABLED"] == "0"
-    assert len(found["head"][0]["RAY_AUTH_TOKEN"]) == 64
+    assert (found["head"][0]["RAY_AUTH_MODE"], len(found["head"][0]["RAY_AUTH_TOKEN"])) == ("token", 64)
     assert found["unchanged_during"]
     assert found["unchanged_after"]
     assert not list(tmp_path.iterdir())
