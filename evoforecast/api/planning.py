@@ -74,6 +74,7 @@ def plan_battery(
     market, plant = _beside(main, prices, price_where), _beside(main, generation)
     signals = {"load": main.column(main.options.target, "--target").power(energy)}
     signals["buy"] = market.column(price, "--price")
+    signals["buy"].check_price(signals["load"].unit, price_scale)
     if isinstance(sell_price, str):
         signals["sell"] = market.column(sell_price, "--sell-price")
 
@@ -138,6 +139,7 @@ def plan_appliances(
     market = _beside(main, None if load is None else prices, price_where)
     tariff = market.column(price, "--price").scaled(price_scale)
     other = None if load is None else main.column(main.options.target, "--target").power(energy)
+    tariff.check_price(other.unit if other else "", price_scale)
     signals = [tariff, other] if other else [tariff]
     clock = LocalTime.of(signals, main.options.timezone)
     first = max(signal.start for signal in signals) if day is None else clock.stamp(day, "--day")

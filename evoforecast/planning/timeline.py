@@ -1,6 +1,7 @@
 """Series from users' files, brought onto the time steps of one plan."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,7 +16,7 @@ from evoforecast.arrays import Floats, Integers
 from evoforecast.data.reading import Source, read_table
 from evoforecast.data.reading.options import ReadOptions
 from evoforecast.data.table import Table
-from evoforecast.errors import EvoforecastError, listed
+from evoforecast.errors import EvoforecastError, EvoforecastWarning, listed
 from evoforecast.formula.clock import HOUR
 
 MOST_STEPS = 110_000
@@ -33,6 +34,8 @@ class Signal:
     values: Floats
     utc: bool
     unit: str = ""
+    from_forecast: bool = False
+    """The output of `forecast`, which does not say its unit."""
 
     @property
     def end(self) -> int:
@@ -40,7 +43,21 @@ class Signal:
 
     def power(self, energy: bool = False) -> "Signal":
         """Energy per step, as `energy` or the column's own unit says it is, becomes mean power."""
+        if self.unit not in ("", "kW", "kWh"):
+            _warn(
+                f"{self.name} is in {self.unit}, and is not converted. Give it in kW, or give every size, limit and "
+                f"price in units that go with {self.unit}."
+            )
+        if self.from_forecast and self.seconds != HOUR and not energy:
+            _warn(
+                f"{self.name} is taken as mean power. If the run's demand is energy per step, give --energy. If it "
+                "is power, --target forecast silences this."
+            )
         return self.scaled(HOUR / self.seconds) if energy or self.unit.endswith("Wh") else self
+
+    def check_price(self, load_unit: str, scale: float) -> None:
+        if self.unit.endswith("Wh") and scale == 1 and self.unit != (load_unit or "kW").removesuffix("h") + "h":
+            _warn(f"{self.name} is per {self.unit}, and is not converted. Give --price-scale: 0.001 for MWh to kWh.")
 
     def scaled(self, factor: float) -> "Signal":
         return replace(self, values=self.values * factor)
@@ -57,7 +74,8 @@ class Input:
     def column(self, header: str | None, option: str) -> Signal:
         """`option` is what names the column. Without a `header` it is demand, or the output of `forecast`."""
         file = Path(self.source).name if isinstance(self.source, str | Path) else "the DataFrame"
-        table = (None if header else self._forecasts()) or self._read(header, option)
+        forecasts = None if header else self._forecasts()
+        table = forecasts or self._read(header, option)
         layout, name = table.layout, f"{table.layout.columns[0].header!r} in {file}"
         if len(table.areas) + len(table.unreadable) > 1:
             areas = [*table.areas, *table.unreadable]
@@ -71,7 +89,7 @@ class Input:
         if not readings:
             raise EvoforecastError(next(iter(table.unreadable.values()), f"{name} has no values. Fill them in."))
         start, unit = int(readings.stamps[0]), layout.columns[0].unit
-        return Signal(name, start, layout.grid.seconds, readings.values["demand"], layout.utc, unit)
+        return Signal(name, start, layout.grid.seconds, readings.values["demand"], layout.utc, unit, bool(forecasts))
 
     def _forecasts(self) -> Table | None:
         with suppress(EvoforecastError):
@@ -168,3 +186,7 @@ class Timeline:
 
 def iso(moment: Any) -> str:
     return str(moment.isoformat(timespec="seconds" if moment.second else "minutes")).replace("+00:00", "Z")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, EvoforecastWarning, stacklevel=1)

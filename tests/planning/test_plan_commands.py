@@ -1,11 +1,12 @@
 import io
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from evoforecast import EvoforecastError
+from evoforecast import EvoforecastError, EvoforecastWarning
 from evoforecast.api.planning import plan_battery
 from evoforecast.cli import app
 from evoforecast.store.sheets import csv_text
@@ -100,3 +101,25 @@ def test_energy_readings_become_power_and_prices_come_from_their_own_file():
 def test_a_mistake_in_the_inputs_is_named(options, words):
     with pytest.raises(EvoforecastError, match=words):
         plan_battery(SITE, **BATTERY | options)
+
+
+HALVES = SITE.assign(time=pd.date_range("2024-01-10", periods=48, freq="30min"))
+FORECASTS = HALVES.rename(columns={"demand": "forecast"}).assign(lower=0.0, upper=9.0)
+
+
+@pytest.mark.parametrize(
+    ("site", "options", "words"),
+    [
+        (SITE.rename(columns={"demand": "load (MW)"}), {}, "is in MW, and is not converted"),
+        (SITE.rename(columns={"price": "price (EUR/MWh)"}), {}, "is per MWh.*--price-scale"),
+        (FORECASTS, {}, "taken as mean power.*--energy"),
+        (SITE.rename(columns={"demand": "load (kWh)", "price": "price (EUR/kWh)"}), {}, None),
+        (SITE.rename(columns={"price": "price (EUR/MWh)"}), {"price_scale": 0.001}, None),
+        (FORECASTS, {"energy": True}, None),
+        (FORECASTS, {"target": "forecast"}, None),
+    ],
+)
+@pytest.mark.filterwarnings("error::evoforecast.EvoforecastWarning")
+def test_a_unit_that_may_be_misread_is_warned_of(site, options, words):
+    with pytest.warns(EvoforecastWarning, match=words) if words else nullcontext():
+        plan_battery(site, **BATTERY, **options)
