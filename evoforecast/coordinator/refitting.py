@@ -55,6 +55,11 @@ def founded(folder: RunFolder, manifest: Manifest, table: Table, space: Space) -
     notes = [f"The search started from the terms of {folder.shown}."]
     if fresh := [repr(area) for area in table.areas if area not in origin]:
         notes.append(f"That run has no terms for {listed(fresh)}, where the search started afresh.")
+    if (country := old.manifest.settings.country) and not manifest.settings.country:
+        notes.append(
+            f"That run had --country {country} and this one has none, so its public holidays are lost. To keep them, "
+            f"run again with --country {country}."
+        )
     notes += [*manifest.notes, *_seen_notes(manifest, table, origin)]
     return replace(manifest, notes=notes, origin=SEARCH), origin
 

@@ -141,6 +141,16 @@ def test_a_search_from_a_run_keeps_its_terms_and_resumes_without_it(old, gas, tm
     assert len(fates) - fates.count("dropped") == len(stages(whole)["forecast"]["words"]) - 1
 
 
+def test_a_search_from_a_run_says_that_it_has_lost_the_country(gas, tmp_path):
+    options = QUICK | {"generations": 2}
+    first = evoforecast.run(gas, country="FR", out=tmp_path / "first", **options)
+    for country in (None, "FR"):
+        notes = evoforecast.run(gas, from_run=first, country=country, out=tmp_path / str(country), **options).inspect()[
+            "notes"
+        ]
+        assert any("run again with --country FR" in note for note in notes) == (country is None)
+
+
 def test_an_inherited_term_stays_where_it_would_not_earn_its_place(gas):
     plain, heir = (Equation("forecast", problem_of(gas), EquationOptions()) for _ in range(2))
     idle = (("around", 200, 3),)
