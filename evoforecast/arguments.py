@@ -55,7 +55,7 @@ def checked(function: Callable[P, Result]) -> Callable[P, Result]:
     """
     parameters, verb = inspect.signature(function).parameters, f"{function.__qualname__.removesuffix('.__init__')}()"
     kinds = {name: own.annotation for name, own in parameters.items() if own.kind is not own.VAR_KEYWORD}
-    kinds = (_READING if "reading" in parameters else {}) | kinds
+    kinds = kinds | (_READING if "reading" in parameters else {}) | kinds  # Its own come first, and win.
 
     @wraps(function)
     def call(*positional: P.args, **named: P.kwargs) -> Result:

@@ -75,7 +75,8 @@ def _scores(found: Mapping[str, Any], data: list[str]) -> Iterator[str]:
         yield from ["", *paragraph(f"The area {name!r} is not scored. {reason}")]
     if found["verdict"] == "refit":
         due = [repr(area["area"]) for area in found["areas"] if area["verdict"] == "refit"]
-        yield from ["", f"To refit{f' for the sake of {listed(due)}' * bool(several and due)}, on the whole history:"]
+        whose = f" for the sake of {listed(due)}" * bool(several and due)
+        yield from ["", f"To refit{whose}, with data that holds the whole history:"]
         yield f"  evoforecast refit {' '.join(map(shell_quoted, [found['run'], *data]))} --out NEW"
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from evoforecast.comparison.backtests import Backtest, Unsuited, backtest, benches
 from evoforecast.comparison.ranking import Ranking
-from evoforecast.coordinator.assignment import Assignment
+from evoforecast.coordinator.assignment import FEWEST_ROWS, Assignment
 from evoforecast.coordinator.space import Stage, parse_space
 from evoforecast.coordinator.tasks import Bench, as_forecast
 from evoforecast.errors import EvoforecastError, cause, did_you_mean
@@ -24,6 +24,9 @@ Progress = Callable[[int, int, str], None]
 
 def stages_for(methods: Sequence[str], options: Mapping[str, Any]) -> dict[str, Stage]:
     """Each method as a search space would state it."""
+    for name, least in (("max_rows", FEWEST_ROWS), ("epochs", 1)):
+        if options.get(name, least) < least:
+            raise EvoforecastError(f"--{name.replace('_', '-')} is {options[name]}. Give {least} or more.")
     stages = {}
     for method in methods:
         if method not in METHODS:

@@ -152,6 +152,8 @@ def parse_space(name: str, content: dict[str, Any], where: str = "the run's sear
         raise EvoforecastError(
             f"{where} is in format {version}, and this evoforecast reads up to {SPACE_FORMAT}. Upgrade evoforecast."
         )
+    if content.keys() <= _SpaceFile.model_fields.keys() - {"model"}:
+        raise EvoforecastError(f"{where} lacks the key 'model'. Add a table [model], with family = 'corrective', say.")
     parsed = validated(_SpaceFile, content, where)
     components = tuple(_stage(key, keys, f"{where} [components.{key}]") for key, keys in parsed.components.items())
     validated(Budget, parsed.search, f"{where} [search]")

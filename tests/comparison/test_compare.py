@@ -145,7 +145,8 @@ def test_a_run_on_other_terms_is_refused(finished, gas, change, options, message
         ({"test": 0}, "no test period"),
         ({"test": 790}, "too few demand readings"),
         ({"time_limit": 0}, "--time-limit is 0"),
-        ({"epochs": 0}, "epochs = 0"),
+        ({"epochs": 0}, "--epochs is 0"),
+        ({"max_rows": 5}, "--max-rows is 5. Give 24 or more"),
     ],
 )
 def test_a_mistaken_option_is_refused_with_the_fix(gas, options, message):
