@@ -24,7 +24,8 @@ def scores(run: evoforecast.Run, frame: pd.DataFrame, step: int) -> list[float]:
         first = max(0, today - model.memory)
         due = np.ones(row + 1 - first, dtype=bool)
         window = Window(readings.rows(first, row + 1), today - first, due, ~due, readings.rows(0, 0))
-        corrected = nowcast(model, area, window, {name: own[first:] for name, own in values.items()}, row - first)
+        shown = {name: own[first : row + 1] for name, own in values.items()}
+        corrected = nowcast(model, area, window, shown, row - first)
         days.append([values["raw_demand"][row], *(values[name][row] for name in model.outputs(1)), *corrected])
     actual, before, _, _, after, lower, upper = pd.DataFrame(days).dropna().to_numpy().T
     errors = [float(np.sqrt(np.mean((actual - forecast) ** 2))) for forecast in (before, after)]
