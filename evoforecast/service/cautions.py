@@ -6,10 +6,13 @@ import numpy as np
 
 from evoforecast.arrays import Integers, Mask, Series, spells
 from evoforecast.data.hindsight import changes, false_readings, stand_ins
+from evoforecast.data.table import Readings
 from evoforecast.errors import counted, listed
 from evoforecast.formula.clock import DAY, Clock
 from evoforecast.formula.forecaster import AreaModel, Forecaster
 from evoforecast.service.window import Window, given_for, lacking
+
+STRANGE_SHARE = 0.1
 
 
 class Grave(str):
@@ -38,6 +41,23 @@ def weather_gap(model: Forecaster, area: AreaModel, window: Window) -> str:
     headers = [repr(header) for header, gap in gaps.items() if gap[start:stop].any()]
     times = dict.fromkeys(model.clock.labels(dropped.stamps[due][[start, stop - 1]]))
     return f"no {listed(headers, last='or')} for {' to '.join(times)}"
+
+
+def strange_weather(
+    model: Forecaster, area: AreaModel, readings: Readings, rows: Mask, source: str
+) -> Iterator[tuple[str, str]]:
+    """By header, a warning if more of the rows are outside the range seen than a new record would explain."""
+    columns = {column.name: column for column in model.layout.having("temperature", "weather")}
+    for name, low, high in area.seen:
+        if name in columns and name in readings.values:
+            values = readings.values[name][rows & ~lacking(readings, columns[name])]
+            outside = int(((values < low) | (values > high)).sum())
+            if outside > max(STRANGE_SHARE * len(values), 2 * model.clock.grid.per_day):
+                yield (
+                    header := columns[name].header,
+                    f"{source} has {header!r} outside the range seen in training ({low:g} to {high:g}) on "
+                    f"{outside / len(values):.0%} of its rows. Check that its unit is the same as in training.",
+                )
 
 
 def _of_gaps(model: Forecaster, area: AreaModel, window: Window, where: str) -> Iterator[str]:

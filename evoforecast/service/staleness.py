@@ -12,6 +12,7 @@ from evoforecast.data.table import Table
 from evoforecast.errors import EvoforecastError, EvoforecastWarning, counted, listed
 from evoforecast.formula.clock import DAY
 from evoforecast.formula.forecaster import AreaModel, Forecaster
+from evoforecast.service.cautions import strange_weather
 from evoforecast.service.window import Window, lacking, steps_after
 from evoforecast.store.sheets import as_text
 
@@ -46,16 +47,18 @@ def staleness(model: Forecaster, area: AreaModel, table: Fresh, name: str, windo
 
 
 def check_weather(model: Forecaster, table: Fresh, trained: Table, source: str) -> None:
-    """Warn where the readings since training run on past their weather.
+    """Warn where the readings since training have strange weather, or run on past their weather.
 
-    It is an error if they do so for long, and the weather is that of training: --weather was then forgotten.
+    It is an error if they run on for long, and the weather is that of training: --weather was then forgotten.
     """
     clock, late = model.clock, {}
+    strange: dict[str, str] = {}
     for area in model.areas:
         if (given := table.areas.get(area.area) or table.areas.get(as_text(area.area))) is None:
             continue
         readings = given.with_demand()
         new = (readings.stamps > trained.areas[area.area].stamps[-1]) & ~np.isnan(readings.values["demand"])
+        strange |= dict(strange_weather(model, area, readings, new if new.any() else ~new, source))
         tails = {
             repr(column.header): new & np.logical_and.accumulate(lacking(readings, column)[::-1])[::-1]
             for column in model.required(area)
@@ -63,6 +66,8 @@ def check_weather(model: Forecaster, table: Fresh, trained: Table, source: str) 
         }
         if tails := {header: rows for header, rows in tails.items() if rows.sum() > clock.grid.short_gap}:
             late[area.area] = list(tails), readings.stamps[np.any(list(tails.values()), axis=0)]
+    for message in strange.values():
+        warnings.warn(message, EvoforecastWarning, stacklevel=1)
     if not late:
         return
     headers, stamps = max(late.values(), key=lambda own: len(own[1]))

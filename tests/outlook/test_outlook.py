@@ -5,6 +5,8 @@ import pytest
 from evoforecast import EvoforecastError, EvoforecastWarning, Run
 from evoforecast.api.outlook import normalise, outlook
 from evoforecast.service.outlook.level import level_ahead
+from evoforecast.service.outlook.paths import paths_of
+from evoforecast.service.outlook.record import Given
 from evoforecast.store.folder import RunFolder
 from tests.support import ROOT
 
@@ -94,6 +96,57 @@ def test_normalising_takes_out_the_weather_and_nothing_else(folder, history, hea
     assert list(ratio.index[ratio.isna()]) == [50]
     assert ratio[:200].std() < 0.05
     assert (ratio[:200].mean(), ratio[200:].mean()) == pytest.approx((1, 1.08), abs=0.025)
+
+
+@pytest.fixture(scope="module")
+def lagging(history, train):
+    """Demand answers to the last days' weather, and the record ends part of the way through a year."""
+    felt = history["temperature"].ewm(alpha=0.3).mean()
+    frame = history.assign(demand=300 + 40 * np.maximum(15 - felt, 0) + 0.01 * history["demand"])[-930:]
+    return train(frame), frame
+
+
+def test_a_day_is_normalised_alike_wherever_the_data_starts(lagging):
+    folder, frame = lagging
+    whole, few = (normalise(folder, own)["normalised"].to_numpy() for own in (frame, frame[-250:-247]))
+    np.testing.assert_allclose(few, whole[-250:-247], rtol=1e-4)
+
+
+def test_a_months_outlook_does_not_depend_on_how_far_past_it_is_asked(lagging):
+    near, far = (outlook(*lagging, until=until, by="month")[:4] for until in ("2023-01", "2024-06"))
+    assert list(near["weather_years"]) == list(far["weather_years"])
+    np.testing.assert_allclose(near["forecast"], far["forecast"], rtol=0.002)
+
+
+def test_a_year_that_fills_anothers_gap_does_not_count_twice(folder):
+    """The record has two Januaries, and a third year with none."""
+    model, readings = folder.model(), folder.table().areas["all"].rows(-800, None)
+    until = int(pd.Timestamp("2023-09-30").timestamp())
+    (paths,) = paths_of(model, [Given(model.areas[0], readings, readings)], until, 0.0, "the data")
+    lent = pd.to_datetime(paths.stamps[paths.years.sources[..., 107].ravel()], unit="s")  # For 16 January.
+    assert lent.year.value_counts(normalize=True).to_dict() == pytest.approx({2021: 0.5, 2022: 0.5}, abs=0.02)
+
+
+@pytest.mark.parametrize("verb", ["outlook", "normalise", "score", "refit"])
+def test_weather_in_another_unit_is_warned_of(folder, heating, verb, tmp_path):
+    frame = heating[heating["date"] < "2023-01-01"].drop(columns="normal")
+    options = {"outlook": {"until": "2023-02"}, "refit": {"out": tmp_path / "new"}}.get(verb, {})
+    frame.loc[frame["date"] >= "2022-10-01", "temperature"] = frame["temperature"] * 1.8 + 32
+    with pytest.warns(EvoforecastWarning, match="'temperature' outside the range seen in training.*unit"):
+        getattr(Run(folder), verb)(frame, **options)
+
+
+def test_a_model_that_has_not_seen_every_season_says_so(history, train):
+    short = history[-120:].drop(columns="temperature")
+    with pytest.warns(EvoforecastWarning, match="trained on only 120 days, so it has not seen every season"):
+        outlook(train(short), short, until="2023-01")
+
+
+def test_future_weather_counts_in_the_column_of_its_forecasts(history, train):
+    past = history[history["date"] < "2022-01-15"].assign(guess=history["temperature"] + 2)
+    frame = pd.concat([past, pd.DataFrame({"date": [pd.Timestamp("2022-01-15")], "guess": -3.0})])
+    ahead = outlook(train(past, weather_forecast="guess"), frame, until="2022-01-16")
+    assert ahead["forecast"][0] == pytest.approx(0.85 * 1100, rel=0.05)
 
 
 def test_a_total_adds_up_and_is_as_wide_as_its_areas_go_together(train, with_total):

@@ -54,7 +54,7 @@ def paths_of(model: Forecaster, group: Sequence[Given], until: int, warmer: floa
     records = [_record(model, given, stamps, source) for given in group]
     origins = [record.read.stop for record in records]
     rows = slice(min(origins), len(stamps))
-    years = WeatherYears.of(records, rows, max(origins), least=0.5)
+    years = WeatherYears.of(records, rows, max(origins))
     misses = [Misses.of(record) for record in records]
     days, step = misses[0].days, max(grid.days, 1)
     ahead, weathers = int(days[-1] - days[rows.start]) + 1, years.sources[..., 0].size

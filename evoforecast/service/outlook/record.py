@@ -31,6 +31,16 @@ def warn(message: str) -> None:
     warnings.warn(message, EvoforecastWarning, stacklevel=1)
 
 
+def warm_up(grid: Grid) -> int:
+    return max(3, round(WARM_UP_DAYS / grid.days))
+
+
+def no_weather(model: Forecaster, result: str) -> str:
+    given = model.layout.having("temperature")
+    fix = "Its search found none of use: try a longer history." if given else "Train it with a temperature."
+    return f"The model reads no weather, so {result}. {fix}"
+
+
 def is_temperature(column: Column) -> bool:
     in_degrees = column.unit in ("°C", "°F") or column.name.startswith("temperature")
     return column.role == "temperature" or (column.role == "weather" and in_degrees)
@@ -134,11 +144,11 @@ class Record:
 
     @cached_property
     def observed(self) -> Mask:
-        """The rows that have their weather, or lack it so briefly that the last value will do."""
+        """The rows that have their weather or a forecast of it, or lack it so briefly that the last value will do."""
         rows = np.arange(len(self.readings))
         observed, grid = np.ones(len(rows), dtype=bool), self.model.clock.grid
         for column in self.weather:
-            has = ~lacking(self.readings, column)
+            has = ~lacking(self.readings, column, self.model)
             # A secondary measure that most rows lack is worth less than they are.
             if column == self.weather[0] or has[self.read].mean() >= 0.5:
                 observed &= rows - np.maximum.accumulate(np.where(has, rows, -len(rows))) <= grid.short_gap
@@ -176,7 +186,7 @@ class Record:
         """Usual demand on some rows, if they had this weather and those before them their own."""
         if not weather:
             return self.usual[rows]
-        first = max(0, rows.start - max(3, round(WARM_UP_DAYS / self.model.clock.grid.days)))
+        first = max(0, rows.start - warm_up(self.model.clock.grid))
         values = {name: own[first : rows.stop] for name, own in self.values.items()}
         values |= {name: np.r_[values[name][: rows.start - first], own] for name, own in weather.items()}
         return self._straightened(evaluate(self._from_weather, values)[USUAL.name][rows.start - first :])

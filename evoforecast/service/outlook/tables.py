@@ -15,11 +15,22 @@ from evoforecast.formula.quantiles import quantile_name
 from evoforecast.service.outlook.groups import Rows, rows_by_group
 from evoforecast.service.outlook.paths import Paths, paths_of
 from evoforecast.service.outlook.periods import MONTHS, ODDS, Periods, quiet_month
-from evoforecast.service.outlook.record import Given, columns_read, given_areas, is_rough, is_temperature, warn
+from evoforecast.service.outlook.record import (
+    Given,
+    columns_read,
+    given_areas,
+    is_rough,
+    is_temperature,
+    no_weather,
+    warn,
+)
 from evoforecast.service.outlook.request import Request
 from evoforecast.service.window import steps_after
 
 LONGEST_YEARS = 10
+
+YEAR_DAYS = 350
+"""A history of this length has every season."""
 
 FEW_YEARS = 3
 """With fewer weather years, no quantile can be trusted."""
@@ -63,7 +74,7 @@ class Outlook:
                 "sharper outlook, train with --space equation."
             )
         if periods and not years:
-            warn("The model reads no weather, so the peaks rest on its errors alone. Train it with a temperature.")
+            warn(no_weather(self.model, "the peaks rest on its errors alone"))
         if clock.holidays and clock.local(np.array([self._until]))[0] // DAY > clock.last_covered_day:
             warn(f"In this model, {clock.past_holidays}")
         return [(*header, *(periods.columns if periods else ())), *rows]
@@ -71,6 +82,7 @@ class Outlook:
     def _paths(self, group: Sequence[Given], total: str | None) -> Iterator[tuple[Paths, tuple[int, ...]]]:
         """With each, the days of the week on which it has no demand."""
         self._check_span(group)
+        self._check_seasons(group)
         summed = None
         for given, paths in zip(
             group, paths_of(self.model, group, self._until, self._warmer, self.source), strict=True
@@ -90,6 +102,16 @@ class Outlook:
                 raise EvoforecastError(f"{said} Give a later time.")
             if self._until - given.last > (LONGEST_YEARS + 1) * 366 * DAY:
                 raise EvoforecastError(f"{said} Give a time at most {LONGEST_YEARS} years after that.")
+
+    def _check_seasons(self, group: Sequence[Given]) -> None:
+        for given in group:
+            first, last = given.stored.stamps[[0, -1]]
+            if (days := (last - first) / DAY + self.model.clock.grid.days) < YEAR_DAYS:
+                which = f" for the area {given.area.area!r}" * (len(self.model.areas) > 1)
+                warn(
+                    f"The model{which} was trained on only {counted(round(days), 'day')}, so it has not seen every "
+                    "season. In the others the outlook may be far off, and its range too narrow. Train on a whole year."
+                )
 
     def _steps(self, paths: Paths) -> Iterator[tuple[object, ...]]:
         demand = np.sort(paths.demand.T[paths.rows], axis=1)

@@ -25,14 +25,16 @@ class WeatherYears:
     """By year, move and row: the row whose weather it takes."""
     own: Mask
     """Whether that is the year's own weather, and not another's in place of a gap."""
+    lenders: Integers
+    """Which year's it is."""
 
     @classmethod
-    def of(cls, records: Sequence[Record], rows: slice, end: int, least: float) -> "WeatherYears":
-        """The years before the row `end` that all the records share, and that cover `least` of what the best does."""
+    def of(cls, records: Sequence[Record], rows: slice, end: int) -> "WeatherYears":
+        """The years before the row `end` that all the records share. A row's do not depend on the other rows."""
         wanted, clock = np.arange(rows.start, rows.stop), records[0].model.clock
         grid, weathered = clock.grid, [record for record in records if record.weather]
         if not weathered:
-            return cls(rows, wanted[None, None], np.ones((1, 1, len(wanted)), dtype=bool))
+            return cls(rows, wanted[None, None], np.ones((1, 1, len(wanted)), bool), 0 * wanted[None, None])
         observed = np.all([record.observed[:end] for record in weathered], axis=0)
         year = 365.25 / max(grid.days, 1)
         count = max(1, math.ceil((end - int(observed.argmax())) / grid.per_day / year))
@@ -50,13 +52,14 @@ class WeatherYears:
                 f"{clock.label(records[0].readings.stamps[rows][~near][0])}. Add a whole year of weather or more; "
                 "demand may be empty on those rows."
             )
-        filled, found = sources, own
-        for axis, size in enumerate(own.shape[:2]):
-            for _ in range(size - 1):
-                filled, found = np.where(found, filled, np.roll(filled, 1, axis)), found | np.roll(found, 1, axis)
-        cover = own.mean(axis=(1, 2))
-        kept = cover >= least * cover.max()
-        return cls(rows, filled[kept].clip(0, end - 1), own[kept])
+        # The years that have a date take turns to fill the gaps of the others, so that each counts about the same.
+        years, moves = np.ogrid[: len(own), : own.shape[1], :1][:2]
+        turns = np.take_along_axis(np.argsort(~own, 0, kind="stable"), (years + moves) % own.sum(axis=0).clip(1), 0)
+        lenders = np.where(own, years, turns)
+        filled, found = np.take_along_axis(sources, lenders, 0), own.any(axis=0)
+        for _ in range(len(found) - 1):
+            filled, found = np.where(found, filled, np.roll(filled, 1, 1)), found | np.roll(found, 1, 0)
+        return cls(rows, filled.clip(0, end - 1), own, lenders)
 
     def count(self, rows: Integers) -> int:
         """How many years have weather for some of the rows, counted from the first."""
@@ -83,10 +86,11 @@ class WeatherYears:
 
     def _widened(self, path: Floats) -> Floats:
         """A new year strays further from the mean of a few years than they do themselves."""
-        if (count := len(path)) < 2:
-            return path
-        years = path.mean(axis=1, keepdims=True)
-        return np.asarray(path + (math.sqrt((count + 1) / (count - 1)) - 1) * (years - years.mean(axis=0)))
+        whole = self.own.mean(axis=1, keepdims=True) > 0.5
+        count, years = whole.sum(axis=0).clip(1), path.mean(axis=1, keepdims=True)
+        apart = whole * (years - (years * whole).sum(axis=0) / count)
+        further = (np.sqrt((count + 1) / (count - 1).clip(1)) - 1) * apart
+        return np.asarray(path + np.take_along_axis(further, self.lenders, 0))
 
     def _joined(self, record: Record, values: Floats, path: Floats) -> Floats:
         """Each path starts from the last temperature given, and forgets it as fast as the weather does."""
@@ -107,7 +111,8 @@ def _moves(grid: Grid, rows: int) -> Integers:
     """In days, or in steps if those are longer."""
     furthest = int(FURTHEST_DAYS / max(grid.days, 1))
     stride = 1 if rows * (2 * furthest + 1) <= MOST_ROWS or furthest < 3 else 3
-    return np.arange(-furthest, furthest + 1, stride)
+    # Longer steps have few moves, or none. Each is then repeated, so that there are turns enough to share out.
+    return np.arange(-furthest, furthest + 1, stride).repeat(FURTHEST_DAYS if grid.days > 1 else 1)
 
 
 def _persistence(values: Floats, observed: Mask, day: int) -> float:
