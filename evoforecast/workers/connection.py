@@ -146,7 +146,7 @@ def _join(stack: ExitStack, address: str) -> None:
     except (ConnectionError, RuntimeError) as error:
         raise EvoforecastError(
             f"Could not join a Ray cluster at {address}: {str(error).strip().splitlines()[0]} Run this on a node "
-            "of the cluster, and check the address with `ray status`."
+            "of the cluster, check the address with `ray status`, and see that RAY_AUTH_TOKEN is the cluster's."
         ) from None
 
 
