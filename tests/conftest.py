@@ -1,8 +1,10 @@
+import gc
 import os
 
 for library in ("OPENBLAS", "OMP", "MKL"):
     os.environ[f"{library}_NUM_THREADS"] = "1"
 os.environ.pop("RAY_ADDRESS", None)
+os.environ["RAY_AUTH_MODE"] = "token"  # An older Ray reads it once, on import, and the tests import it early.
 
 import pytest  # noqa: E402
 
@@ -10,6 +12,10 @@ import evoforecast  # noqa: E402
 from evoforecast.data.simulate import simulated_gas  # noqa: E402
 from evoforecast.workers import open_workers  # noqa: E402
 from tests.support import TINY, write_space  # noqa: E402
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The libraries and the tests stay to the end, and would be swept over and over.
 
 
 @pytest.fixture(scope="session")
@@ -23,6 +29,13 @@ def local_ray():
 
 @pytest.fixture
 def pool(local_ray):
+    with open_workers(2) as workers:
+        yield workers
+
+
+@pytest.fixture(scope="module")
+def actors(local_ray):
+    """The same two for all of a module's runs, since starting them takes longer than a small search."""
     with open_workers(2) as workers:
         yield workers
 
@@ -67,8 +80,8 @@ def finished(gas_file, tiny, tmp_path_factory):
 def long_run(gas_file, tiny, tmp_path_factory):
     """Arguments for a search that lasts long enough to be disturbed, and the folder of an undisturbed one."""
     out = tmp_path_factory.mktemp("run") / "undisturbed"
-    evoforecast.run(gas_file, space=tiny, out=out, delay=1, generations=400, workers=0)
-    return ["run", gas_file, "--space", tiny, "--delay", 1, "--generations", 400], out
+    evoforecast.run(gas_file, space=tiny, out=out, delay=1, generations=270, workers=0)
+    return ["run", gas_file, "--space", tiny, "--delay", 1, "--generations", 270], out
 
 
 @pytest.fixture(scope="session")

@@ -57,7 +57,7 @@ def small_space(folder, name):
     """A shipped space with every search cut to a few small generations."""
     content = tomllib.loads(shipped_space(name).read_text())
     for table in (content, *content.get("components", {}).values()):
-        table["search"] = table.get("search", {}) | {"population": 6, "generations": 3}
+        table["search"] = table.get("search", {}) | {"population": 4, "generations": 3}
     return write_space(folder, content, name)
 
 

@@ -1,10 +1,13 @@
 """What every shipped search space promises. A new TOML file in search_spaces/ joins this suite by itself."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import evoforecast
+from evoforecast.api import training
 from evoforecast.coordinator.shipped import shipped_spaces
 from evoforecast.data.simulate import simulated_gas
 from tests.support import assert_emitted_code_agrees, assert_same_run, small_space, tomorrow
@@ -50,6 +53,7 @@ def test_forecasts_are_sane_and_no_component_fails(two_steps):
     for step in two_steps.inspect()["areas"][0]["steps"]:
         assert step["errors"]["forecast"]["rmse"] < 2 * step["errors"]["persistence"]["rmse"]
         assert not [stage["left_out"] for stage in step["stages"].values() if stage.get("failed")]
+    assert (two_steps.path / "report.html").exists()
     backtest = two_steps.backtest
     assert len(backtest) == 2 * TEST
     assert np.isfinite(backtest[["forecast", "lower", "upper"]]).all(axis=None)
@@ -87,8 +91,9 @@ def test_a_run_stopped_after_every_step_and_resumed_ends_the_same(train, one_ste
     assert_same_run(path, one_step.path)
 
 
-def test_two_ray_actors_give_the_same_model_as_none(train, one_step, local_ray):
-    assert_same_run(train("two-workers", workers=2).path, one_step.path)
+def test_two_ray_actors_give_the_same_model_as_none(train, one_step, actors, monkeypatch):
+    monkeypatch.setattr(training, "open_workers", lambda *_: nullcontext(actors))
+    assert_same_run(train("two-workers").path, one_step.path)
 
 
 @pytest.mark.parametrize("language", ["python", "c", "c++", "matlab"])

@@ -37,16 +37,16 @@ evoforecast.resume(sys.argv[1], workers=0, progress=arm)
 
 @pytest.fixture(scope="module")
 def stopped_once(gas_file, tiny, tmp_path_factory):
-    """A run stopped at generation 350 of 400. The data and space files it was made from are gone."""
+    """A run stopped at generation 220 of 270. The data and space files it was made from are gone."""
     folder = tmp_path_factory.mktemp("stopped")
     data, space = shutil.copy(gas_file, folder), shutil.copy(tiny, folder)
 
     def stop(status):
-        if status.search and status.search["progress"]["generation"] == 350:
+        if status.search and status.search["progress"]["generation"] == 220:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        evoforecast.run(data, space=space, out=folder / "run", delay=1, generations=400, workers=0, progress=stop)
+        evoforecast.run(data, space=space, out=folder / "run", delay=1, generations=270, workers=0, progress=stop)
     (folder / gas_file.name).write_text("no longer data")
     (folder / tiny.name).unlink()
     return folder / "run"
@@ -62,7 +62,7 @@ def checkpoints(run):
 
 
 def test_a_moved_run_resumes_without_its_original_files(stopped, long_run):
-    assert evoforecast.load(stopped).inspect()["searches"][0]["generation"] == 350
+    assert evoforecast.load(stopped).inspect()["searches"][0]["generation"] == 220
     evoforecast.resume(stopped, workers=0)
     assert_same_run(stopped, long_run[1])
 
@@ -86,7 +86,7 @@ def test_a_coordinator_killed_at_random_moments_resumes_with_any_worker_count(lo
 def test_a_kill_during_a_checkpoint_write_loses_only_that_generation(stopped, long_run):
     assert subprocess.run([sys.executable, "-c", DIE_WHILE_WRITING, stopped]).returncode == -signal.SIGKILL
     assert list(stopped.glob("checkpoints/.*.part"))
-    assert evoforecast.load(stopped).inspect()["searches"][0]["generation"] == 351
+    assert evoforecast.load(stopped).inspect()["searches"][0]["generation"] == 221
     evoforecast.resume(stopped, workers=0)
     assert not list(stopped.glob("checkpoints/.*.part"))
     assert_same_run(stopped, long_run[1])
@@ -117,12 +117,12 @@ def test_a_signal_stops_the_run_says_how_to_resume_and_leaves_no_ray(stop, long_
 
 
 @pytest.mark.parametrize(
-    "damage", [lambda raw: raw[: len(raw) // 2], lambda raw: b"", lambda raw: raw.replace(b":350,", b":351,", 1)]
+    "damage", [lambda raw: raw[: len(raw) // 2], lambda raw: b"", lambda raw: raw.replace(b":220,", b":221,", 1)]
 )
 def test_a_damaged_newest_checkpoint_gives_way_to_the_one_before(damage, stopped, long_run):
     newest = checkpoints(stopped)[-1]
     newest.write_bytes(damage(newest.read_bytes()))
-    assert evoforecast.load(stopped).inspect()["searches"][0]["generation"] == 349
+    assert evoforecast.load(stopped).inspect()["searches"][0]["generation"] == 219
     with pytest.warns(EvoforecastWarning, match=f"{newest.name} is damaged.*the checkpoint before it"):
         evoforecast.resume(stopped, workers=0)
     assert_same_run(stopped, long_run[1])
@@ -162,5 +162,5 @@ def test_extending_a_finished_run_equals_asking_for_more_at_the_start(gas_file, 
     short = evoforecast.run(gas_file, space=tiny, out=tmp_path / "run", delay=1, workers=0)
     with pytest.warns(EvoforecastWarning, match="already has 4 generations"):
         evoforecast.resume(short.path, generations=3, workers=0)
-    evoforecast.resume(short.path, generations=400, workers=0)
+    evoforecast.resume(short.path, generations=270, workers=0)
     assert_same_run(short.path, long_run[1])

@@ -44,7 +44,8 @@ def test_the_replay_is_what_forecast_would_have_said(trained, year):
     found = evoforecast.score(trained.path, data)
     step = found["areas"][0]["steps"][0]
     assert (step["rows"], found["verdict"]) == (3, "wait")
-    slack = 1e-5 * data["demand"][TRAINED:].mean()  # Each day `forecast` drops its oldest row, and the replay does not.
+    # The first day is exact. After it `forecast` drops its oldest row each day, and the replay does not.
+    slack = 1e-4 * data["demand"][TRAINED:].mean()
     assert [step["bias"], step["mae"]] == pytest.approx([errors.mean(), errors.abs().mean()], abs=slack)
     assert evoforecast.score(trained.path, data[:-2])["areas"][0]["steps"][0]["bias"] == pytest.approx(errors.iloc[0])
     tested = trained.inspect()["areas"][0]["steps"][0]

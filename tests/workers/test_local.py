@@ -120,6 +120,7 @@ def test_a_run_that_moves_in_mid_search_equals_one_in_process(short_run, tmp_pat
     assert_same_run(tmp_path / "run", short_run[1])
 
 
+@pytest.mark.usefixtures("fair_share")
 def test_on_one_core_ray_starts_only_for_a_call_with_a_time_limit(monkeypatch):
     monkeypatch.setattr(local, "usable_cores", lambda: 1)
     with open_workers() as pool:
