@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 import sys
+import warnings
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
@@ -14,6 +15,10 @@ class EvoforecastError(Exception):
 
 class EvoforecastWarning(UserWarning):
     """The result was produced, but there is something the user should know about it."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, EvoforecastWarning, stacklevel=1)
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

@@ -1,7 +1,6 @@
 """Series from users' files, brought onto the time steps of one plan."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,7 +15,7 @@ from evoforecast.arrays import Floats, Integers
 from evoforecast.data.reading import Source, read_table
 from evoforecast.data.reading.options import ReadOptions
 from evoforecast.data.table import Table
-from evoforecast.errors import EvoforecastError, EvoforecastWarning, listed
+from evoforecast.errors import EvoforecastError, listed, warn
 from evoforecast.formula.clock import HOUR
 
 MOST_STEPS = 110_000
@@ -44,12 +43,12 @@ class Signal:
     def power(self, energy: bool = False) -> "Signal":
         """Energy per step, as `energy` or the column's own unit says it is, becomes mean power."""
         if self.unit not in ("", "kW", "kWh"):
-            _warn(
+            warn(
                 f"{self.name} is in {self.unit}, and is not converted. Give it in kW, or give every size, limit and "
                 f"price in units that go with {self.unit}."
             )
         if self.from_forecast and self.seconds != HOUR and not energy:
-            _warn(
+            warn(
                 f"{self.name} is taken as mean power. If the run's demand is energy per step, give --energy. If it "
                 "is power, --target forecast silences this."
             )
@@ -57,7 +56,7 @@ class Signal:
 
     def check_price(self, load_unit: str, scale: float) -> None:
         if self.unit.endswith("Wh") and scale == 1 and self.unit != (load_unit or "kW").removesuffix("h") + "h":
-            _warn(f"{self.name} is per {self.unit}, and is not converted. Give --price-scale: 0.001 for MWh to kWh.")
+            warn(f"{self.name} is per {self.unit}, and is not converted. Give --price-scale: 0.001 for MWh to kWh.")
 
     def scaled(self, factor: float) -> "Signal":
         return replace(self, values=self.values * factor)
@@ -186,7 +185,3 @@ class Timeline:
 
 def iso(moment: Any) -> str:
     return str(moment.isoformat(timespec="seconds" if moment.second else "minutes")).replace("+00:00", "Z")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, EvoforecastWarning, stacklevel=1)

@@ -1,6 +1,5 @@
 """Forecast from a trained model and fresh data."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from evoforecast.arrays import Integers, Series
 from evoforecast.data.reading.fresh import Fresh
-from evoforecast.errors import EvoforecastError, EvoforecastWarning, counted, listed
+from evoforecast.errors import EvoforecastError, counted, listed, warn
 from evoforecast.evaluation.rules import RuleEffect, rule_effects
 from evoforecast.formula.clock import DAY
 from evoforecast.formula.evaluate import at_once, column, evaluate
@@ -136,7 +135,7 @@ def forecast(
         heading = "No forecast is given, because of --strict. Mend the data, or leave that option out."
         raise EvoforecastError("\n".join([heading, *grave]))
     for remark in remarks:
-        _warn(str(remark))
+        warn(str(remark))
     return done
 
 
@@ -147,7 +146,7 @@ def total_rows(model: Forecaster, areas: Sequence[AreaForecast]) -> Iterator[tup
     by_time = [{row[0]: row[2:6] for row in area.rows()} for area in areas]
     times = [time for time in by_time[0] if all(time in own for own in by_time)] * (len(areas) == len(model.areas))
     if len(times) < max(map(len, by_time)):
-        _warn(f"The total {total.area!r} is left out at the times for which some area has no forecast.")
+        warn(f"The total {total.area!r} is left out at the times for which some area has no forecast.")
     for time in times:
         steps, *parts = np.array([own[time] for own in by_time], dtype=float).T
         step, (middle, *ends) = int(steps.max()), (part.sum(keepdims=True) for part in parts)
@@ -225,7 +224,3 @@ def _require_weather(model: Forecaster, area: AreaModel, window: Window, where: 
             f"{counted(window.history, clock.grid.noun)} of history, and the model needs {area.shortest_history}, "
             f"because it reads past demand in the light of past weather. Add the values from {since} on, or earlier."
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, EvoforecastWarning, stacklevel=1)

@@ -11,7 +11,7 @@ import numpy as np
 from evoforecast.arrays import Floats, Integers
 from evoforecast.data.hindsight import false_readings
 from evoforecast.data.table import Table
-from evoforecast.errors import EvoforecastError, counted, listed
+from evoforecast.errors import EvoforecastError, counted, listed, warn
 from evoforecast.formula.forecaster import Forecaster
 from evoforecast.service.outlook.groups import Rows, rows_by_group
 from evoforecast.service.outlook.record import (
@@ -22,7 +22,6 @@ from evoforecast.service.outlook.record import (
     no_weather,
     timeline,
     warm_up,
-    warn,
 )
 from evoforecast.service.outlook.tables import FEW_YEARS
 from evoforecast.service.outlook.weather_years import WeatherYears

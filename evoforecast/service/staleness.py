@@ -1,7 +1,6 @@
 """Data that is out of date: demand, as against a weather forecast that is merely long; and observed weather."""
 
 import time
-import warnings
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from evoforecast.data.reading.fresh import Fresh
 from evoforecast.data.table import Table
-from evoforecast.errors import EvoforecastError, EvoforecastWarning, counted, listed
+from evoforecast.errors import EvoforecastError, counted, listed, warn
 from evoforecast.formula.clock import DAY
 from evoforecast.formula.forecaster import AreaModel, Forecaster
 from evoforecast.service.cautions import strange_weather
@@ -67,7 +66,7 @@ def check_weather(model: Forecaster, table: Fresh, trained: Table, source: str) 
         if tails := {header: rows for header, rows in tails.items() if rows.sum() > clock.grid.short_gap}:
             late[area.area] = list(tails), readings.stamps[np.any(list(tails.values()), axis=0)]
     for message in strange.values():
-        warnings.warn(message, EvoforecastWarning, stacklevel=1)
+        warn(message)
     if not late:
         return
     headers, stamps = max(late.values(), key=lambda own: len(own[1]))
@@ -78,7 +77,7 @@ def check_weather(model: Forecaster, table: Fresh, trained: Table, source: str) 
     ) + (table.weather_advice or " Add it, in the data or in a --weather file.")
     if table.remembered and len(stamps) * clock.grid.days >= FORGOTTEN_DAYS and len(stamps) > 1:
         raise EvoforecastError(message)
-    warnings.warn(message, EvoforecastWarning, stacklevel=1)
+    warn(message)
 
 
 def _now(model: Forecaster) -> int:

@@ -12,9 +12,9 @@ import pandas as pd
 from evoforecast.arrays import Floats
 from evoforecast.data.inputs.builder import Builder
 from evoforecast.formula import evaluate
-from evoforecast.formula.expression import Definition, Ref
+from evoforecast.formula.expression import Ref
 from evoforecast.formula.forecaster import Column, Layout
-from evoforecast.formula.program import Program, sources
+from evoforecast.formula.program import Program, names_in
 
 PICKS = 8
 
@@ -39,7 +39,7 @@ def station_shares(program: Program, layout: Layout) -> dict[str, float]:
     if "temperature" not in defined or not stations:
         return {}
     alone = {own_series(c, layout): row for c, row in zip(stations, np.eye(len(stations)), strict=True)}
-    if set(sources((Definition("mean", defined["temperature"], ""),))) - alone.keys():
+    if set(names_in(defined["temperature"])) - alone.keys():
         return {}  # All but one were too sparse to use.
     shares = evaluate.column(defined["temperature"], alone).tolist()
     return {station.header: share for station, share in zip(stations, shares, strict=True) if share}

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from evoforecast.errors import EvoforecastError
-from evoforecast.service.outlook.record import Given, warn
+from evoforecast.errors import EvoforecastError, warn
+from evoforecast.service.outlook.record import Given
 
 Rows = list[tuple[object, ...]]
 

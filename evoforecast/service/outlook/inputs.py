@@ -4,8 +4,9 @@ import numpy as np
 
 from evoforecast.arrays import Floats
 from evoforecast.data.table import Readings
+from evoforecast.errors import warn
 from evoforecast.formula.clock import Clock, Grid
-from evoforecast.service.outlook.record import Record, columns_read, warn
+from evoforecast.service.outlook.record import Record, columns_read
 
 
 def with_future_inputs(record: Record, listed: int) -> Readings:

@@ -10,10 +10,10 @@ import numpy as np
 from evoforecast.arrays import Floats, Integers
 from evoforecast.data.hindsight import FAULT, LASTING_DAYS, changes, false_readings
 from evoforecast.data.inputs.screen import patience
-from evoforecast.errors import EvoforecastError, counted
+from evoforecast.errors import EvoforecastError, counted, warn
 from evoforecast.formula.clock import DAY, Clock, Grid
 from evoforecast.service.cautions import newest_doubt
-from evoforecast.service.outlook.record import Record, warn
+from evoforecast.service.outlook.record import Record
 
 LARGE, LATELY_DAYS = 0.5, 180
 """Misses before a change of level that is this large, or this recent, are restated at the new level, or they would

@@ -7,12 +7,11 @@ import numpy as np
 
 from evoforecast.arrays import Floats, Integers, Mask
 from evoforecast.data.table import Table
-from evoforecast.errors import listed
+from evoforecast.errors import listed, warn
 from evoforecast.formula.clock import DAY, Clock
 from evoforecast.formula.forecaster import ONLY_AREA
 from evoforecast.service.outlook.misses import days_of
 from evoforecast.service.outlook.paths import Paths
-from evoforecast.service.outlook.record import warn
 
 MONTHS = {"month": 1, "year": 12}
 

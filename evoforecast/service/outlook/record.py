@@ -1,6 +1,5 @@
 """All that is known of an area: the run's stored data under the fresh data, on one timeline."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +11,7 @@ from evoforecast.data.inputs.closures import OPEN_SHARE
 from evoforecast.data.inputs.screen import always_positive
 from evoforecast.data.inputs.usual import USUAL, running_median
 from evoforecast.data.table import Readings, Table
-from evoforecast.errors import EvoforecastError, EvoforecastWarning, listed
+from evoforecast.errors import EvoforecastError, listed, warn
 from evoforecast.formula.clock import DAY, Grid
 from evoforecast.formula.evaluate import evaluate
 from evoforecast.formula.forecaster import AreaModel, Column, Forecaster
@@ -25,10 +24,6 @@ WARM_UP_DAYS = 150
 
 BINS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.88, 0.94, 0.97, 0.99)
 """Shares of the readings, finer towards the peak."""
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, EvoforecastWarning, stacklevel=1)
 
 
 def warm_up(grid: Grid) -> int:

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from evoforecast.data.table import Table
-from evoforecast.errors import EvoforecastError, counted
+from evoforecast.errors import EvoforecastError, counted, warn
 from evoforecast.formula.clock import DAY
 from evoforecast.formula.forecaster import Forecaster
 from evoforecast.formula.quantiles import quantile_name
@@ -22,7 +22,6 @@ from evoforecast.service.outlook.record import (
     is_rough,
     is_temperature,
     no_weather,
-    warn,
 )
 from evoforecast.service.outlook.request import Request
 from evoforecast.service.window import steps_after

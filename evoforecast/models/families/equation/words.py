@@ -40,8 +40,10 @@ class Words:
     def _amount(self, factor: Factor) -> str:
         match factor:
             case ("below" | "above" as side, series, keep, late, base, _) if is_degrees(factor):
-                which = self._series(series, keep, late).removeprefix("temperature" * (series == "temperature"))
-                return f"{_degrees(side, base)} {side} {base:g} °C" + f" ({which.strip()})" * bool(which)
+                words, which = f"{_degrees(side, base)} {side} {base:g} °C", self._series(series, keep, late)
+                if series == "temperature":  # The main one needs no naming.
+                    which = which.removeprefix(series).strip()
+                return f"{words} ({which})" if which else words
             case ("below" | "above" as side, series, keep, late, base, _):
                 return f"how far {self._series(series, keep, late)} is {side} {base:g}"
             case ("value", series, keep, late, centre):
